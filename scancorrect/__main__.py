@@ -1,0 +1,6 @@
+"""``python -m scancorrect``."""
+
+from scancorrect.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Chart layouts, and finding and sampling a chart in a scan."""

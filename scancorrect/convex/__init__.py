@@ -1,0 +1,1 @@
+"""Convex sets, their projections and POCS solvers, with no colour in them."""

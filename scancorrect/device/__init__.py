@@ -1,0 +1,1 @@
+"""The scanner model, sensitivity estimation, and filter scores and design."""

@@ -1,0 +1,99 @@
+"""The scanner model: sensitivities, tone curves, flare and noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scancorrect.device.tone import CODES, tone_curve
+from scancorrect.errors import ScancorrectError
+from scancorrect.spectral.spectra import Spectra, integration_weights
+
+__all__ = ["Scanner"]
+
+
+@dataclass(frozen=True, eq=False)
+class Scanner:
+    """A scanner with any number of channels.
+
+    A *reading* is linear in light, 0 for a perfect black and 1 for a perfect white. For a reflectance r and
+    a stored value v in 0..1 (Sharma and Trussell 1996, eq. 2, with a tone curve and flare added)::
+
+        reading = weights @ r = tone(v) - offset
+
+    Attributes
+    ----------
+    sensitivities
+        One curve a channel, lamp included, at any scale.
+    tone
+        (channels, len(CODES)) rising curves.
+    offset
+        (channels,) flare and black level, as a reading.
+    noise
+        (2, channels): a reading t has the variance ``noise[0]**2 + noise[1]**2 * t``.
+    """
+
+    sensitivities: Spectra
+    tone: np.ndarray
+    offset: np.ndarray
+    noise: np.ndarray
+
+    def __post_init__(self) -> None:
+        channels = len(self.sensitivities)
+        for name, shape in (
+            ("tone", (channels, len(CODES))),
+            ("offset", (channels,)),
+            ("noise", (2, channels)),
+        ):
+            value = np.array(getattr(self, name), dtype=float)
+            if value.shape != shape or not np.isfinite(value).all():
+                raise ScancorrectError(f"The scanner's {name} must be finite numbers of shape {shape}.")
+            value.flags.writeable = False
+            object.__setattr__(self, name, value)
+        if not (np.diff(self.tone) > 0).all():
+            raise ScancorrectError("The scanner's tone curves must rise throughout.")
+        if not (np.trapezoid(self.sensitivities.values, self.sensitivities.wavelengths) > 0).all():
+            raise ScancorrectError("A channel of the scanner sees no light. Check its sensitivities.")
+
+    @classmethod
+    def from_sensitivities(cls, sensitivities: Spectra, *, encoding: str = "linear") -> "Scanner":
+        """An ideal scanner: no flare, no noise, and a perfect white stored as the largest value."""
+        channels = len(sensitivities)
+        tone = np.tile(tone_curve(encoding), (channels, 1))
+        return cls(sensitivities, tone, np.zeros(channels), np.zeros((2, channels)))
+
+    @property
+    def channels(self) -> int:
+        """How many channels the scanner has."""
+        return len(self.sensitivities)
+
+    def weights(self, wavelengths: ArrayLike) -> np.ndarray:
+        """(channels, bands) weights that take reflectances at `wavelengths` to readings (M transposed)."""
+        weights = integration_weights(self.sensitivities, wavelengths)
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def read(self, spectra: Spectra) -> np.ndarray:
+        """The noiseless readings (samples, channels) of reflectances."""
+        return spectra.values @ self.weights(spectra.wavelengths).T
+
+    def linearise(self, stored: ArrayLike) -> np.ndarray:
+        """Readings from stored values (..., channels) in 0..1."""
+        stored = np.asarray(stored, dtype=float)
+        light = [np.interp(stored[..., channel], CODES, tone) for channel, tone in enumerate(self.tone)]
+        return np.stack(light, axis=-1) - self.offset
+
+    def encode(self, readings: ArrayLike) -> np.ndarray:
+        """Stored values in 0..1 from readings (..., channels), clipped as the scanner would."""
+        light = np.asarray(readings, dtype=float) + self.offset
+        return np.stack([np.interp(light[..., c], tone, CODES) for c, tone in enumerate(self.tone)], axis=-1)
+
+    def deviation(self, readings: ArrayLike) -> np.ndarray:
+        """The standard deviation of the noise on these readings."""
+        return np.sqrt(self.noise[0] ** 2 + self.noise[1] ** 2 * np.maximum(readings, 0.0))
+
+    def scan(self, spectra: Spectra, *, rng: np.random.Generator | None = None) -> np.ndarray:
+        """Simulate a scan: stored values of reflectances, with noise if there is an `rng`."""
+        readings = self.read(spectra)
+        if rng is not None:
+            readings = rng.normal(readings, self.deviation(readings))
+        return self.encode(readings)

@@ -1,0 +1,1 @@
+"""Bytes to objects and back: references, tables, images, profiles and LUTs."""

@@ -1,0 +1,1 @@
+"""Shaper and grid, output spaces, and the kernels that apply them."""

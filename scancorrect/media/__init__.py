@@ -1,0 +1,1 @@
+"""Models of films, papers and inks, and colorant formulation."""

@@ -1,0 +1,1 @@
+"""Ways from scanner readings to colours and spectra: one file a method."""

@@ -1,0 +1,1 @@
+"""Spectra, observers, illuminants, the lamp model and colour differences."""

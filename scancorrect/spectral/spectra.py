@@ -1,0 +1,95 @@
+"""Named spectra on a wavelength grid, and sums over wavelength.
+
+Two kinds of curve are kept apart. Reflectances are smooth, and are interpolated by cubic splines with
+their end values held. Weighting curves (sensitivities, lamps) may have spikes: they are joined by straight
+lines, are zero beyond their ends, and are never subsampled, only integrated.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scancorrect.errors import ScancorrectError
+
+__all__ = ["WAVELENGTHS", "Spectra", "integration_weights", "interpolation_matrix"]
+
+WAVELENGTHS = np.arange(380.0, 781.0, 10.0)
+"""The grid of medium models, in nm."""
+WAVELENGTHS.flags.writeable = False
+
+
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    """`values` (samples, bands) at rising `wavelengths` in nm; `names` default to 1, 2, 3 and so on."""
+
+    wavelengths: np.ndarray
+    values: np.ndarray
+    names: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        wavelengths = np.array(self.wavelengths, dtype=float)
+        values = np.array(self.values, dtype=float, ndmin=2)
+        if wavelengths.ndim != 1 or len(wavelengths) < 2 or not (np.diff(wavelengths) > 0).all():
+            raise ScancorrectError("Spectra need two or more wavelengths, in rising order.")
+        if values.ndim != 2 or values.shape[1] != len(wavelengths):
+            raise ScancorrectError(
+                f"Spectra of shape {values.shape} do not fit {len(wavelengths)} wavelengths. "
+                "Give one row a sample and one column a wavelength."
+            )
+        if not (np.isfinite(values).all() and np.isfinite(wavelengths).all()):
+            raise ScancorrectError("Spectra must be finite numbers. Remove the samples with gaps.")
+        names = tuple(self.names) or tuple(str(row + 1) for row in range(len(values)))
+        if len(names) != len(values):
+            raise ScancorrectError(f"{len(names)} names do not fit {len(values)} spectra. Give one each.")
+        wavelengths.flags.writeable = values.flags.writeable = False
+        object.__setattr__(self, "wavelengths", wavelengths)
+        object.__setattr__(self, "values", values)
+        object.__setattr__(self, "names", names)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def resample(self, wavelengths: ArrayLike) -> "Spectra":
+        """The same smooth spectra on another grid. Non-negative spectra stay so."""
+        values = self.values @ interpolation_matrix(self.wavelengths, wavelengths).T
+        if (self.values >= 0).all():
+            values = np.maximum(values, 0.0)
+        return Spectra(np.asarray(wavelengths), values, self.names)
+
+    def take(self, rows: ArrayLike) -> "Spectra":
+        """The spectra at these indices, or where this mask is true."""
+        indices = np.arange(len(self))[np.asarray(rows)]
+        return Spectra(self.wavelengths, self.values[indices], tuple(self.names[row] for row in indices))
+
+    def select(self, names: Sequence[str]) -> "Spectra":
+        """The spectra with these names, in this order, whatever the letter case."""
+        rows = {name.casefold(): row for row, name in enumerate(self.names)}
+        for name in names:
+            if name.casefold() not in rows:
+                known = ", ".join(self.names[:12]) + (", ..." if len(self) > 12 else "")
+                raise ScancorrectError(f"There is no curve named {name!r}. Choose from {known}.")
+        return self.take([rows[name.casefold()] for name in names])
+
+
+def interpolation_matrix(source: ArrayLike, target: ArrayLike) -> np.ndarray:
+    """The (target, source) matrix that takes a smooth spectrum from one grid to another."""
+    from scipy.interpolate import CubicSpline  # slow to import, and correcting images does not need it
+
+    source = np.asarray(source, dtype=float)
+    target = np.clip(np.asarray(target, dtype=float), source[0], source[-1])
+    return CubicSpline(source, np.eye(len(source)))(target)
+
+
+def integration_weights(curves: Spectra, wavelengths: ArrayLike) -> np.ndarray:
+    """Weights W (curves, bands) such that ``r @ W.T`` is the integral of each curve times r.
+
+    r is a smooth spectrum sampled at `wavelengths`. The integral is taken at 1 nm or finer, so emission
+    lines between two samples of r count in full.
+    """
+    first, last = curves.wavelengths[[0, -1]]
+    fine = np.union1d(np.arange(np.ceil(first), last), curves.wavelengths)
+    widths = np.diff(np.concatenate([[first], (fine[1:] + fine[:-1]) / 2, [last]]))
+    heights = np.array([np.interp(fine, curves.wavelengths, curve) for curve in curves.values])
+    return (heights * widths) @ interpolation_matrix(wavelengths, fine)

@@ -1,0 +1,89 @@
+"""Illuminants and observers: how a spectrum becomes a colour."""
+
+import functools
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scancorrect.errors import ScancorrectError
+from scancorrect.spectral.cielab import xyz_to_lab
+from scancorrect.spectral.colour_science import colour
+from scancorrect.spectral.spectra import Spectra, integration_weights
+
+__all__ = ["Viewing", "matching_functions", "standard_illuminant"]
+
+_OBSERVERS = {2: "CIE 1931 2 Degree Standard Observer", 10: "CIE 1964 10 Degree Standard Observer"}
+
+
+def standard_illuminant(name: str) -> Spectra:
+    """A CIE illuminant by name: A, C, E, D50, D65, F2 (or FL2), F11, LED-B3 and the rest."""
+    known = {key.upper(): key for key in colour().SDS_ILLUMINANTS}
+    key = known.get(re.sub(r"^F(?=\d)", "FL", name.strip().upper()))
+    if key is None:
+        raise ScancorrectError(
+            f"{name}: neither a CIE illuminant nor a file. "
+            "Use A, C, E, D50, D55, D65, D75, F1 to F12, LED-B1 to LED-B5, or a file with a spectrum."
+        )
+    found = colour().SDS_ILLUMINANTS[key]
+    return Spectra(found.wavelengths, found.values, (re.sub(r"^FL", "F", key),))
+
+
+@functools.cache
+def matching_functions(observer: int = 2) -> Spectra:
+    """The x̄, ȳ and z̄ of the 2° or 10° observer, at 1 nm from 380 to 780 nm."""
+    if observer not in _OBSERVERS:
+        raise ScancorrectError(f"There is no {observer}° observer. Choose 2 or 10.")
+    found = colour().MSDS_CMFS[_OBSERVERS[observer]]
+    visible = (found.wavelengths >= 380) & (found.wavelengths <= 780)
+    return Spectra(found.wavelengths[visible], found.values[visible].T, ("X", "Y", "Z"))
+
+
+@dataclass(frozen=True, eq=False)
+class Viewing:
+    """A light (one spectrum) and an observer (2 or 10 degrees)."""
+
+    illuminant: Spectra
+    observer: int = 2
+
+    @classmethod
+    def of(cls, illuminant: str | Spectra = "D50", observer: int = 2) -> "Viewing":
+        """Viewing conditions from a CIE illuminant's name or a measured spectrum."""
+        return cls(standard_illuminant(illuminant) if isinstance(illuminant, str) else illuminant, observer)
+
+    @property
+    def name(self) -> str:
+        """Such as "D50, 2°"."""
+        return f"{self.illuminant.names[0]}, {self.observer}°"
+
+    @functools.cached_property
+    def curves(self) -> Spectra:
+        """The matching functions times the light, scaled so that a perfect diffuser has Y = 1."""
+        observer = matching_functions(self.observer)
+        light = np.interp(observer.wavelengths, self.illuminant.wavelengths, self.illuminant.values[0])
+        values = observer.values * light
+        white = np.trapezoid(values, observer.wavelengths)
+        if not (white > 0).all():
+            raise ScancorrectError(
+                f"{self.illuminant.names[0]}: this light has no power in part of the visible range. "
+                "Use the spectrum of a white light, from 400 to 700 nm or wider."
+            )
+        return Spectra(observer.wavelengths, values / white[1], observer.names)
+
+    @property
+    def white(self) -> np.ndarray:
+        """XYZ of the perfect diffuser."""
+        return np.trapezoid(self.curves.values, self.curves.wavelengths)
+
+    def weights(self, wavelengths: ArrayLike) -> np.ndarray:
+        """(3, bands) weights that take reflectances at `wavelengths` to XYZ."""
+        return integration_weights(self.curves, wavelengths)
+
+    def xyz(self, spectra: Spectra) -> np.ndarray:
+        """XYZ (samples, 3) of reflectances."""
+        return spectra.values @ self.weights(spectra.wavelengths).T
+
+    def lab(self, spectra: Spectra) -> np.ndarray:
+        """L*a*b* (samples, 3) of reflectances."""
+        return xyz_to_lab(self.xyz(spectra), self.white)
