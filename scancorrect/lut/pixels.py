@@ -1,0 +1,66 @@
+"""What counts as scanner RGB in an array, and the rule for floats that lie outside 0..1."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scancorrect.errors import ScancorrectError, ScancorrectWarning
+
+__all__ = ["as_fractions", "as_pixels", "depth_type", "full_scale"]
+
+_DEPTHS = {"8": "uint8", "16": "uint16", "float": "float32"}
+_SAMPLED = 64
+
+
+def as_pixels(rgb: ArrayLike, *, fourth: bool = False) -> np.ndarray:
+    """`rgb` as an array (..., 3) whose scale is beyond doubt. `fourth` allows an alpha sample as well."""
+    try:
+        pixels = np.asarray(rgb)
+    except ValueError as error:
+        raise ScancorrectError("These RGB values are ragged. Give an array of shape (..., 3).") from error
+    kind, size = pixels.dtype.kind, pixels.dtype.itemsize
+    if not (kind == "f" or (kind == "u" and size <= 2)):
+        raise ScancorrectError(
+            f"The scale of RGB values of type {pixels.dtype} is unknown. "
+            "Give uint8 (0..255), uint16 (0..65535) or floats (0..1), as in np.array(values, dtype=np.uint8)."
+        )
+    if pixels.shape[-1:] not in ([(3,), (4,)] if fourth else [(3,)]):
+        raise ScancorrectError(
+            f"An array of shape {pixels.shape} is not RGB. Put red, green and blue on the last axis: (..., 3)."
+        )
+    if kind == "f" and pixels.size:
+        _warn_of_codes(pixels)
+    return pixels
+
+
+def _warn_of_codes(pixels: np.ndarray) -> None:
+    """Catch `image.astype(float)`, which would otherwise come out white with no word of why."""
+    sample = pixels.flat[:: max(1, pixels.size // _SAMPLED)]
+    if np.isfinite(sample).all() and (sample == np.rint(sample)).all() and (sample > 2).mean() > 0.5:
+        warnings.warn(
+            "These floats look like integer codes, but floats run from 0 to 1 and are clipped there. "
+            "Divide them by 255 or 65535.",
+            ScancorrectWarning,
+            stacklevel=4,
+        )
+
+
+def full_scale(dtype: np.dtype) -> int:
+    """The value that stands for 1."""
+    return 1 if dtype.kind == "f" else 256**dtype.itemsize - 1
+
+
+def as_fractions(pixels: np.ndarray) -> np.ndarray:
+    """Float64 in 0..1. Floats outside it, infinities too, are clipped to it, and NaN counts as 0."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.fmin(np.fmax(pixels.astype(float) / full_scale(pixels.dtype), 0.0), 1.0)
+
+
+def depth_type(depth: object) -> np.dtype:
+    """The type of a depth given as 8, 16 or "float", or as the NumPy type itself."""
+    name = getattr(depth, "__name__", str(depth))
+    name = _DEPTHS.get(name, name)
+    if name not in _DEPTHS.values():
+        raise ScancorrectError(f'There is no depth {depth!r}. Choose 8, 16 or "float".')
+    return np.dtype(name)

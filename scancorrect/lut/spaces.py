@@ -1,0 +1,89 @@
+"""The output spaces, and chromatic adaptation between whites."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scancorrect.errors import ScancorrectError
+from scancorrect.spectral.cielab import D50_WHITE
+
+__all__ = ["MATRIX_SPACES", "SPACES", "Curve", "Space", "bradford", "require_space"]
+
+_CONES = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
+
+
+def bradford(source: ArrayLike, target: ArrayLike) -> np.ndarray:
+    """The matrix that adapts XYZ so that the white `source` becomes `target` (ICC.1, annex E)."""
+    gains = (_CONES @ np.asarray(target)) / (_CONES @ np.asarray(source))
+    return np.linalg.solve(_CONES, gains[:, None] * _CONES)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """An encoding of light x: slope · x below the knee, and (1 + offset) · x^(1/gamma) − offset from there."""
+
+    gamma: float
+    offset: float = 0.0
+    knee: float = 0.0
+    slope: float = 1.0
+
+    def encode(self, linear: np.ndarray) -> np.ndarray:
+        """Encoded values of light in 0..1."""
+        power = (1 + self.offset) * linear ** (1 / self.gamma) - self.offset
+        return np.where(linear < self.knee, self.slope * linear, power)
+
+    def decode(self, encoded: np.ndarray) -> np.ndarray:
+        """The inverse of `encode`."""
+        power = ((encoded + self.offset) / (1 + self.offset)) ** self.gamma
+        return np.where(encoded < self.knee * self.slope, encoded / self.slope, power)
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """Three primaries, as the matrix from their amounts to XYZ; a white; and a curve, unless it is linear."""
+
+    title: str
+    to_xyz: np.ndarray
+    white: np.ndarray
+    curve: Curve | None
+
+
+def _rgb(title: str, primaries: list[tuple[float, float]], white: tuple[float, float], curve: Curve) -> Space:
+    *columns, neutral = (np.array([x, y, 1 - x - y]) / y for x, y in [*primaries, white])
+    unscaled = np.column_stack(columns)
+    return Space(title, unscaled * np.linalg.solve(unscaled, neutral), neutral, curve)
+
+
+_D50, _D65 = (0.3457, 0.3585), (0.3127, 0.3290)
+_SRGB_CURVE = Curve(2.4, 0.055, 0.0031308, 12.92)
+
+MATRIX_SPACES = {
+    "adobe-rgb": _rgb(
+        "Compatible with Adobe RGB (1998)", [(0.64, 0.33), (0.21, 0.71), (0.15, 0.06)], _D65, Curve(563 / 256)
+    ),
+    "srgb": _rgb("sRGB", [(0.64, 0.33), (0.30, 0.60), (0.15, 0.06)], _D65, _SRGB_CURVE),
+    "prophoto": _rgb(
+        "ProPhoto (ROMM) RGB",
+        [(0.7347, 0.2653), (0.1596, 0.8404), (0.0366, 0.0001)],
+        _D50,
+        Curve(1.8, 0.0, 1 / 512, 16.0),
+    ),
+    "eci-rgb": _rgb(
+        "Compatible with eciRGB v2",
+        [(0.670103, 0.329897), (0.209906, 0.709906), (0.140061, 0.080330)],
+        _D50,
+        Curve(3.0, 0.16, 216 / 24389, 243.89 / 27),
+    ),
+    "display-p3": _rgb("Display P3", [(0.680, 0.320), (0.265, 0.690), (0.150, 0.060)], _D65, _SRGB_CURVE),
+    "xyz": Space("CIE XYZ (D50)", np.eye(3), D50_WHITE, None),
+}
+
+SPACES = ("adobe-rgb", "srgb", "prophoto", "eci-rgb", "display-p3", "lab", "xyz")
+"""The names of the colour spaces that a scan can be corrected into."""
+
+
+def require_space(name: str) -> None:
+    """Raise unless `name` is one of `SPACES`."""
+    if name not in SPACES:
+        raise ScancorrectError(f"There is no colour space {name!r}. Choose one of {', '.join(SPACES)}.")

@@ -1,0 +1,114 @@
+"""A shaper and a 3D table, with tetrahedral interpolation in float64: the kernels' readable twin."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scancorrect.errors import ScancorrectError
+from scancorrect.lut.pixels import as_fractions, as_pixels
+
+__all__ = ["LARGEST_GRID", "Lut", "grid_points"]
+
+LARGEST_GRID = 256
+"""The most nodes along an axis: the kernels keep a node's number in eight bits."""
+
+_VALUES_AT_ONCE = 1 << 17
+_ROUNDING = 1e-6
+
+
+def grid_points(size: int) -> np.ndarray:
+    """The coordinates (size, size, size, 3), from 0 to 1, of a table's nodes."""
+    axis = np.linspace(0, 1, size)
+    return np.stack(np.meshgrid(axis, axis, axis, indexing="ij"), axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Lut:
+    """A function of scanner RGB.
+
+    `shaper` (3, K) holds a curve for each channel, sampled evenly over 0..1, that gives the
+    coordinate in the table, 0..1. `table` (N, N, N, channels) is indexed [r, g, b].
+    """
+
+    shaper: np.ndarray
+    table: np.ndarray
+
+    def __post_init__(self) -> None:
+        shaper, table = np.asarray(self.shaper, dtype=float), np.asarray(self.table)
+        if table.dtype != np.float32:
+            table = table.astype(float, copy=False)
+        if shaper.ndim != 2 or shaper.shape[0] != 3 or shaper.shape[1] < 2:
+            raise ScancorrectError(f"A shaper has the shape (3, 2 or more), not {shaper.shape}.")
+        cubic = table.ndim == 4 and len(set(table.shape[:3])) == 1 and table.size > 0
+        if not (cubic and 2 <= len(table) <= LARGEST_GRID):
+            raise ScancorrectError(
+                f"A table has the shape (N, N, N, channels) with N from 2 to {LARGEST_GRID}, not {table.shape}."
+            )
+        if not (np.abs(shaper - 0.5) <= 0.5 + _ROUNDING).all():
+            raise ScancorrectError("A shaper's values must lie between 0 and 1.")
+        if not np.isfinite(table).all():
+            raise ScancorrectError("A table's values must all be finite.")
+        for name, values in (
+            ("shaper", np.clip(shaper, 0, 1)),
+            ("table", np.ascontiguousarray(table).view()),
+        ):
+            values.flags.writeable = False
+            object.__setattr__(self, name, values)
+
+    @property
+    def size(self) -> int:
+        """The number of nodes along each axis."""
+        return len(self.table)
+
+    @property
+    def channels(self) -> int:
+        """The number of values at each node."""
+        return self.table.shape[-1]
+
+    def lookup(self, rgb: ArrayLike) -> np.ndarray:
+        """Float64 values (..., channels) at `rgb` (..., 3): uint8, uint16, or floats in 0..1.
+
+        >>> Lut(np.array([[0, 1]] * 3), 100 * grid_points(2)).lookup([0.25, 0.5, 2.0])
+        array([ 25.,  50., 100.])
+        """
+        pixels = as_pixels(rgb)
+        rows = pixels.reshape(-1, 3)
+        values = np.empty((len(rows), self.channels))
+        step = max(1, _VALUES_AT_ONCE // self.channels)
+        for start in range(0, len(rows), step):
+            part = slice(start, start + step)
+            values[part] = self.interpolate(self.shape(as_fractions(rows[part])))
+        return values.reshape(*pixels.shape[:-1], self.channels)
+
+    def shape(self, fractions: np.ndarray) -> np.ndarray:
+        """The table coordinates (..., 3) of scanner values (..., 3) in 0..1."""
+        last = self.shaper.shape[1] - 1
+        below = np.minimum((fractions * last).astype(np.intp), last - 1)
+        low, high = self.shaper[[0, 1, 2], below], self.shaper[[0, 1, 2], below + 1]
+        return low + (fractions * last - below) * (high - low)
+
+    def unshape(self, coordinates: np.ndarray) -> np.ndarray:
+        """The inverse of `shape`, for a shaper that rises."""
+        inputs = np.linspace(0, 1, self.shaper.shape[1])
+        return np.stack([np.interp(coordinates[..., c], self.shaper[c], inputs) for c in range(3)], axis=-1)
+
+    def interpolate(self, coordinates: np.ndarray) -> np.ndarray:
+        """The values (..., channels) at table coordinates (..., 3) in 0..1.
+
+        From a cell's lowest corner, step along each axis in the order of falling fractions;
+        the result is that corner plus each step's change times its fraction.
+        """
+        position = coordinates * (self.size - 1)
+        cell = np.minimum(position.astype(np.intp), self.size - 2)
+        order = np.argsort(cell - position, axis=-1)
+        fractions = np.take_along_axis(position - cell, order, axis=-1)
+        strides = np.array([self.size**2, self.size, 1])
+        nodes = self.table.reshape(-1, self.channels)
+        index = cell @ strides
+        corner = values = nodes[index].astype(float)
+        for step in range(3):
+            index = index + strides[order[..., step]]
+            previous, corner = corner, nodes[index].astype(float)
+            values = values + fractions[..., step, None] * (corner - previous)
+        return values
