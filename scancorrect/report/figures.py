@@ -1,0 +1,111 @@
+"""What all plots share: their look, curves against wavelength, and saving.
+
+Figures are made without pyplot, so they need no display and leave no global state.
+"""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+
+from scancorrect.errors import ScancorrectError
+from scancorrect.files import PathLike, whole_file
+from scancorrect.spectral.spectra import Spectra
+
+__all__ = [
+    "add_legend",
+    "curve_colours",
+    "curves_figure",
+    "draw_curves",
+    "label_axes",
+    "new_figure",
+    "plain_text",
+    "plot_format",
+    "save_figure",
+]
+
+_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+_INKS = {"red": "#d62728", "green": "#2a9134", "blue": "#1f5fd0"}
+_INKS |= {name[0]: ink for name, ink in _INKS.items()}
+_INKS |= {"cyan": "#00a5c8", "magenta": "#d0309a", "yellow": "#d9a800", "black": "#222222"}
+_MOST_IN_LEGEND = 12
+
+
+def plain_text(text: str, *, longest: int = 90) -> str:
+    """Text that matplotlib will draw as it stands, on one line: never as mathematics."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
+
+
+def new_figure(width: float = 7.0, height: float = 3.8) -> Figure:
+    """An empty figure of this size in inches."""
+    return Figure(figsize=(width, height), dpi=110, layout="constrained")
+
+
+def label_axes(axes: Axes, *, title: str = "", xlabel: str = "", ylabel: str = "") -> None:
+    """Give axes their texts and the common look."""
+    axes.set_title(plain_text(title), fontsize="medium", loc="left")
+    axes.set(xlabel=plain_text(xlabel), ylabel=plain_text(ylabel), axisbelow=True)
+    axes.grid(color="0.9")
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def curve_colours(names: Sequence[str]) -> list[str]:
+    """A colour for each curve: its own if all are named for one, such as R or cyan."""
+    if all(name.lower() in _INKS for name in names):
+        return [_INKS[name.lower()] for name in names]
+    return [to_hex(colormaps["tab10"](row % 10)) for row in range(len(names))]
+
+
+def draw_curves(axes: Axes, spectra: Spectra, *, colours: Sequence[str] | None = None, **style: Any) -> None:
+    """Draw spectra against wavelength. `style` goes to `Axes.plot`; ``label=""`` hides their names."""
+    colours = colours or curve_colours(spectra.names)
+    for name, values, colour in zip(spectra.names, spectra.values, colours, strict=True):
+        options = {"color": colour, "label": plain_text(name, longest=30), **style}
+        axes.plot(spectra.wavelengths, values, **options)
+    axes.margins(x=0)
+    if all(np.min(line.get_ydata()) >= 0 for line in axes.lines):
+        axes.autoscale(axis="y")
+        axes.set_ylim(bottom=0)
+
+
+def add_legend(axes: Axes) -> None:
+    """Name the labelled lines beside the axes, unless there are too many to tell apart."""
+    lines = [line for line in axes.lines if not str(line.get_label()).startswith("_child")]
+    if 0 < len(lines) <= _MOST_IN_LEGEND:
+        labels = [f" {line.get_label()}" for line in lines]  # matplotlib hides labels that start with _
+        axes.legend(lines, labels, frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+
+
+def curves_figure(
+    spectra: Spectra, *, title: str, ylabel: str, colours: Sequence[str] | None = None
+) -> Figure:
+    """A figure of spectra against wavelength, with a legend of their names."""
+    figure = new_figure()
+    axes = figure.subplots()
+    draw_curves(axes, spectra, colours=colours)
+    label_axes(axes, title=title, xlabel="Wavelength (nm)", ylabel=ylabel)
+    add_legend(axes)
+    return figure
+
+
+def plot_format(path: PathLike) -> str:
+    """The format that a plot's name asks for. Call it before long work, to refuse a wrong name early."""
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in _FORMATS:
+        raise ScancorrectError(f"{path}: not a kind of plot. End the name in .png, .svg, .pdf or .jpg.")
+    return suffix
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    """Write a figure whole or not at all, in the format of the name's ending."""
+    kind = plot_format(path)
+    with whole_file(path) as partial, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(partial, format=kind)
