@@ -1,0 +1,100 @@
+"""What the columns of a table mean, in all the spellings of their names."""
+
+import re
+from collections.abc import Sequence
+
+from scancorrect.chart.patches import canonical_id
+from scancorrect.formats.table import Table
+
+__all__ = [
+    "band_columns",
+    "find_column",
+    "find_triple",
+    "id_columns",
+    "is_wavelength_name",
+    "plain_name",
+    "wavelength_in",
+]
+
+_TRIPLES = {
+    "xyz": ["XYZX XYZY XYZZ", "CIEX CIEY CIEZ", "X Y Z"],
+    "xyy": ["XYYX XYYY XYYCAPY"],
+    "lab": ["LABL LABA LABB", "CIEL CIEA CIEB", "CIELABL CIELABA CIELABB", "LSTAR ASTAR BSTAR", "L A B"],
+    "lch": ["LABL LABC LABH", "LCHL LCHC LCHH", "L C H"],
+    "rgb": ["RGBR RGBG RGBB", "RED GREEN BLUE", "R G B"],
+    "spread": ["STDEVR STDEVG STDEVB"],
+}
+_IDS = [
+    r"(SAMPLE|PATCH)?(LOC|LOCATION|POS|POSITION)",
+    r"(SAMPLE|PATCH)?(ID|NO|NR|NUMBER|INDEX)|SAMPLE|PATCH",
+    r"(SAMPLE|PATCH|COLOU?R|FILTER|CHANNEL)?NAME|LABEL|COLOU?R|FILTER|CHANNEL|DYE|STRING",
+]
+_POSITION = re.compile(r"\d?[A-Z]{1,2}\d{1,3}|\d{1,3}[A-Z]{1,2}")
+_BAND = re.compile(
+    r"(?:SPEC[A-Z]*|REFL[A-Z]*|TRANS[A-Z]*|WAVE[A-Z]*|LAMBDA|WL|[RTSXΛ])?[-_ ]*(?:NM|PCT|DEC)?[-_ ]*"
+    r"([0-9]{3,4}(?:[.,][0-9]+)?|[0-9]\.[0-9]+E\+0[23])[-_ ]*(?:NM|\(NM\)|\[NM\])?"
+)
+
+
+def plain_name(name: str) -> str:
+    """A column's name in capitals, without punctuation or a unit in brackets: "L* (D50)" is "L"."""
+    return re.sub(r"[\W_]", "", re.sub(r"(?<=.)[(\[].*", "", name[:100])).upper()
+
+
+def find_column(fields: Sequence[str], pattern: str) -> int | None:
+    """The first column whose plain name matches."""
+    return next((index for index, name in enumerate(fields) if re.fullmatch(pattern, plain_name(name))), None)
+
+
+def find_triple(fields: Sequence[str], kind: str) -> list[int] | None:
+    """The three columns of "xyz", "xyy", "lab", "lch", "rgb" or "spread", if they are there."""
+    names = [plain_name(name) for name in fields]
+    for spelling in _TRIPLES[kind]:
+        wanted = spelling.split()
+        if not set(wanted) <= set(names):
+            continue
+        # B is blue or b*, and Y is y or Y: neighbours settle it, and failing that the letter's case.
+        runs = [[at, at + 1, at + 2] for at in range(len(names)) if names[at : at + 3] == wanted]
+        columns = runs[0] if runs else [_likeliest(fields, names, name, kind) for name in wanted]
+        is_chromaticity_or_place = wanted[0] == "X" and fields[columns[0]][0] == "x" and names.count("Y") > 1
+        if not is_chromaticity_or_place:
+            return columns
+    return None
+
+
+def _likeliest(fields: Sequence[str], names: list[str], name: str, kind: str) -> int:
+    found = [index for index, other in enumerate(names) if other == name]
+    return next((index for index in found if fields[index][0].islower() == (kind == "lab")), found[0])
+
+
+def wavelength_in(name: str) -> float | None:
+    """The wavelength that a name such as "SPEC_380", "nm380", "380 nm" or "380" stands for."""
+    found = _BAND.fullmatch(name[:60].upper())
+    value = float(found[1].replace(",", ".")) if found else 0.0
+    return value if 150 <= value <= 3000 else None
+
+
+def band_columns(fields: Sequence[str]) -> dict[int, float]:
+    """The wavelength of each column that is named after one."""
+    return {index: band for index, name in enumerate(fields) if (band := wavelength_in(name)) is not None}
+
+
+def is_wavelength_name(name: str) -> bool:
+    """Whether a name is that of a column of wavelengths."""
+    pattern = r"(WAVE(LENGTHS?|LEN)?|WELLENL\w+|LONGUEURDONDE|LAMBDA|Λ|WL|WVL)(IN)?(NM|UM|ΜM)?|NM|NANOMET\w+"
+    return re.fullmatch(pattern, plain_name(name)) is not None
+
+
+def id_columns(table: Table) -> list[int]:
+    """The columns that name the rows: places on a chart, such as A1, first; then ids; then names."""
+    names = [plain_name(name) for name in table.fields]
+    columns = [index for kind in _IDS for index, name in enumerate(names) if re.fullmatch(kind, name)][:8]
+    if not columns and wavelength_in(table.fields[0]) is None:
+        taken = [column for kind in _TRIPLES for column in find_triple(table.fields, kind) or ()]
+        columns = [] if 0 in taken or names[0] == "SPECTRALNM" else [0]
+    columns = [column for column in columns if any(table.cells(column))]
+    return sorted(columns, key=lambda column: not _holds_positions(table.cells(column)))
+
+
+def _holds_positions(cells: list[str]) -> bool:
+    return sum(_POSITION.fullmatch(canonical_id(cell)) is not None for cell in cells) >= 0.9 * len(cells)

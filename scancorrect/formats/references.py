@@ -1,0 +1,156 @@
+"""A chart's reference values, or a scanner's readings of it, from any of the text formats."""
+
+import itertools
+import re
+import warnings
+from collections import Counter
+
+import numpy as np
+
+from scancorrect.chart.patches import Patches, canonical_id
+from scancorrect.errors import ScancorrectError, ScancorrectWarning
+from scancorrect.files import PathLike
+from scancorrect.formats.colours import colours_in
+from scancorrect.formats.columns import find_triple, id_columns
+from scancorrect.formats.curves import spectra_in, wavelength_column
+from scancorrect.formats.table import Table, shown
+from scancorrect.formats.tables import read_table
+from scancorrect.spectral.spectra import Spectra
+
+__all__ = ["patches_in", "read_patches"]
+
+
+def read_patches(path: PathLike) -> Patches:
+    """The patches of a reference or of a file of readings: CGATS, IT8.7, .ti3, CxF3 or a plain table.
+
+    `xyz` is under D50 and the 2° observer, and comes from the spectra if there are any. `rgb` is filled only
+    with what may be a scanner's readings, not with the values sent to a printer or a display.
+    """
+    return patches_in(read_table(path))
+
+
+def patches_in(table: Table) -> Patches:
+    """The patches of a table."""
+    written = spectra_in(table)
+    runs_down = written is not None and wavelength_column(table) is not None
+    colours = colours_in(table, written)
+    rgb = None if runs_down else _rgb(table)
+    if colours.xyz is None and rgb is None and not find_triple(table.fields, "rgb"):
+        raise ScancorrectError(
+            f"{table.source}: no spectra, L*a*b*, XYZ or RGB among its columns "
+            f"({', '.join(map(shown, table.fields[:8]))}). Give the chart's reference file."
+        )
+    if written is not None and runs_down:
+        ids, *other_ids = _unique([list(written.names)], len(written), table)
+    else:
+        ids, *other_ids = _unique(
+            [table.cells(column) for column in id_columns(table)], len(table.rows), table
+        )
+    notes, doubts = [*table.notes, *colours.notes], list(colours.doubts)
+    spread = None
+    no_readings = "" if runs_down else _why_no_readings(table, rgb)
+    if no_readings:
+        if colours.xyz is None:
+            raise ScancorrectError(
+                f"{table.source}: it has no colours, and {no_readings}. Give a measured file."
+            )
+        rgb = None
+        notes.append(f"The RGB columns were left out: {no_readings}.")
+    elif rgb is not None:
+        full_scale, certain = _rgb_full_scale(table, rgb)
+        rgb = np.clip(rgb / full_scale, 0, 1)
+        if columns := find_triple(table.fields, "spread"):
+            spread = np.abs(table.numbers(columns)) / full_scale
+        if certain:
+            notes.append(f"RGB runs from 0 to {full_scale:g}.")
+        else:
+            doubts.append(
+                f"RGB was taken to run from 0 to {full_scale:g}, but the file does not say. If that is wrong, "
+                "put a line such as RGB_MAX 255 above the table."
+            )
+    if table.keywords.get("DEVICE_CLASS", "").upper() == "DISPLAY":
+        doubts.append("these are measurements of a display, not of a chart. Check that it is the right file.")
+    for doubt in doubts:
+        warnings.warn(f"{table.source}: {doubt}", ScancorrectWarning, stacklevel=3)
+    spectra = colours.spectra
+    return Patches(
+        ids,
+        xyz=colours.xyz,
+        spectra=None if spectra is None else Spectra(spectra.wavelengths, spectra.values, ids),
+        rgb=rgb,
+        spread=spread,
+        keywords=dict(table.keywords),
+        source=table.source,
+        notes=tuple(notes),
+        other_ids=tuple(other_ids),
+        no_readings=no_readings,
+    )
+
+
+def _unique(columns: list[list[str]], count: int, table: Table) -> list[tuple[str, ...]]:
+    """The columns of ids that tell all the patches apart, or the row numbers if there are no ids."""
+    if not columns:
+        return [tuple(str(row + 1) for row in range(count))]
+    spelt = [tuple(map(canonical_id, cells)) for cells in columns]
+    if unique := [ids for ids in spelt if len(set(ids)) == count and all(ids)]:
+        return list(dict.fromkeys(unique))
+    if "" in spelt[0]:
+        raise ScancorrectError(f"{table.place(spelt[0].index(''))}: this patch has no id. Give it one.")
+    name, times = Counter(spelt[0]).most_common(1)[0]
+    raise ScancorrectError(
+        f"{table.source}: patch {shown(name)} stands {times} times. Keep one row for each patch, "
+        "or average the repeated measurements."
+    )
+
+
+def _rgb(table: Table) -> np.ndarray | None:
+    columns = find_triple(table.fields, "rgb")
+    if columns is None or not np.nan_to_num(table.numbers(columns, blanks=True)).any():
+        return None
+    return table.numbers(columns)
+
+
+def _why_no_readings(table: Table, rgb: np.ndarray | None) -> str:
+    """What the RGB columns are, if they did not come from a scanner."""
+    keywords = table.keywords
+    if rgb is None:
+        return "its RGB values are all zero or blank" if find_triple(table.fields, "rgb") else ""
+    device = keywords.get("DEVICE_CLASS", "").upper()
+    if device == "INPUT":
+        return ""
+    if device == "DISPLAY":
+        return "its RGB values were sent to a display, not read by a scanner"
+    if "RGB_PROFILE_NAME" in keywords:
+        return f"its RGB values were computed in {shown(keywords['RGB_PROFILE_NAME'])}, not read by a scanner"
+    corners = set(itertools.product((0.0, rgb.max()), repeat=3))  # no scanner sees six pure hues
+    if device == "OUTPUT" or keywords["FORMAT"] in ("CTI1", "CTI2") or corners <= set(map(tuple, rgb)):
+        return "its RGB values were sent to a printer, not read by a scanner"
+    return ""
+
+
+def _rgb_full_scale(table: Table, rgb: np.ndarray) -> tuple[float, bool]:
+    """The RGB value of a scan's brightest code, and whether that is beyond doubt."""
+    keywords, top = table.keywords, rgb.max()
+    bits = re.match(r"(8|1[0246]) ?-?bit", keywords.get("RGB_ENCODING", ""), re.IGNORECASE)
+    if "RGB_MAX" in keywords:
+        if not re.fullmatch(r"[1-9][0-9]{0,9}([.,]0*)?", keywords["RGB_MAX"]):
+            raise ScancorrectError(
+                f"{table.source}: RGB_MAX must be a whole number, such as 255. Correct it."
+            )
+        scale, certain = float(keywords["RGB_MAX"].replace(",", ".")), True
+    elif bits:
+        scale, certain = 2.0 ** int(bits[1]) - 1, True
+    elif (keywords["FORMAT"] == "CTI3" or "COLOR_REP" in keywords) and top > 1.05:
+        scale, certain = 100.0, True
+    else:
+        level = np.percentile(rgb.max(axis=1), 98, method="lower")  # one slip must not change the scale
+        scale = 1.0 if level <= 1.05 else 100.0 if top <= 100 else 255.0 if level <= 256 else 65535.0
+        certain = scale in (1, 255) or top > 2**14
+    outside = ((rgb < -0.05 * scale) | (rgb > 1.05 * scale)).any(axis=1)
+    if outside.any():
+        row = int(outside.argmax())
+        raise ScancorrectError(
+            f"{table.place(row)}: RGB {' '.join(f'{value:g}' for value in rgb[row])} is outside 0 to "
+            f"{scale:g}. Correct it, or state the scale in a line such as RGB_MAX 255 above the table."
+        )
+    return scale, certain

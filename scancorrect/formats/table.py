@@ -1,0 +1,169 @@
+"""A table of text cells, which every reference and spectra format is parsed into, and its numbers."""
+
+import csv
+import functools
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from scancorrect.errors import ScancorrectError
+
+__all__ = [
+    "MOST_COLUMNS",
+    "MOST_LINES",
+    "Table",
+    "is_blank",
+    "is_number",
+    "keyword_of",
+    "numbered_lines",
+    "shown",
+    "split_cells",
+]
+
+MOST_LINES = 200_000
+MOST_COLUMNS = 10_000
+_LONGEST_LINE = 500_000
+
+_WORD = re.compile(r'"((?:[^"]|"")*+)"|(#.*)|(\S+)')
+_NUMBER = re.compile(r"[-+]?(?:\d++(?:[.,' ]\d++)*+[.,]?|[.,]\d++)(?:[eE][-+]?\d{1,3})? ?%?", re.ASCII)
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,' ]\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.' ]\d{3})+(?:,\d*)?"),
+}
+"""Numbers with separators between their thousands, by decimal mark."""
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019\u201c\u201d", '--   \'""', "\u200b")
+_BLANKS = {"", "-", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE"}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`rows` of as many cells as there are `fields`; `lines` says where each row is in the file `source`.
+
+    `keywords` is the header, with keys in capitals. FORMAT names the kind of file.
+    """
+
+    source: str
+    fields: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    lines: Sequence[int] = ()
+    keywords: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def cells(self, column: int) -> list[str]:
+        """The text of one column."""
+        return [row[column] for row in self.rows]
+
+    def place(self, row: int) -> str:
+        """The file and line of a row, to open a message with."""
+        return f"{self.source}, line {self.lines[row]}" if self.lines else f"{self.source}, entry {row + 1}"
+
+    def numbers(self, columns: Sequence[int], *, blanks: bool = False) -> np.ndarray:
+        """(rows, columns) values. A cell with a percent sign is divided by 100; `blanks` allows gaps, as NaN."""
+        mark = self._decimal_mark
+        values = np.array([[_number(row[column], mark) for column in columns] for row in self.rows])
+        values = values.reshape(len(self.rows), len(columns))
+        for row, index in np.argwhere(np.isnan(values)):
+            cell, name = self.rows[row][columns[index]], shown(self.fields[columns[index]])
+            if not is_blank(cell):
+                raise ScancorrectError(
+                    f"{self.place(row)}: {shown(cell)} in column {name} is not a number, or not written "
+                    "like the file's other numbers. Correct it."
+                )
+            if not blanks:
+                raise ScancorrectError(
+                    f"{self.place(row)}: column {name} has no value. Fill it in, or remove the row."
+                )
+        return values
+
+    @functools.cached_property
+    def _decimal_mark(self) -> str:
+        """The mark that most numbers show beyond doubt: 0,5 does, while 1,234 might be a thousand."""
+        sample = [cell for row in self.rows[:: len(self.rows) // 200 + 1] for cell in row[:200]]
+        sample = [cell for cell in sample if is_number(cell)]
+        certain = {
+            mark: sum(mark in cell and not _GROUPED[other].fullmatch(cell) for cell in sample)
+            for mark, other in (".,", ",.")
+        }
+        if not any(certain.values()):
+            return "," if any("," in cell for cell in sample) else "."
+        return "," if certain[","] > certain["."] else "."
+
+
+def _number(cell: str, mark: str) -> float:
+    if not _NUMBER.fullmatch(cell):
+        return math.nan
+    digits = cell.rstrip("% ")
+    if _GROUPED[mark].fullmatch(digits):
+        digits = re.sub(f"[^-\\d{mark}]", "", digits)
+    try:
+        value = float(digits.replace(",", "."))
+    except ValueError:
+        return math.nan
+    return (value / 100 if cell.endswith("%") else value) if abs(value) < 1e100 else math.nan
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell looks like a number, with either decimal mark."""
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or holds one of the words for a missing value."""
+    return cell.upper() in _BLANKS
+
+
+def shown(cell: str) -> str:
+    """A file's text in quotes, short and safe to print."""
+    return repr(cell if len(cell) <= 40 else cell[:37] + "...")
+
+
+def numbered_lines(text: str, source: str) -> list[tuple[int, str]]:
+    """The lines that are not blank, with their numbers, and with typographic signs made plain."""
+    if text.count("\n") > MOST_LINES:
+        raise ScancorrectError(f"{source}: more than {MOST_LINES:,} lines. Check that it is the right file.")
+    lines = (text if text.isascii() else text.translate(_TYPOGRAPHY)).split("\n")
+    for number, line in enumerate(lines, 1):
+        if len(line) > _LONGEST_LINE:
+            raise ScancorrectError(
+                f"{source}, line {number}: more than {_LONGEST_LINE:,} characters. "
+                "Check that it is the right file."
+            )
+    return [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;"')]
+
+
+def split_cells(line: str, delimiter: str | None) -> list[str]:
+    """The cells of a line, without quotes, margins or empty cells at the end.
+
+    With no delimiter they are set apart by white space, and # begins a comment.
+    """
+    if delimiter is None:
+        if '"' not in line and "#" not in line:
+            return line.split()
+        words = _WORD.findall(line)
+        return [bare or quoted.replace('""', '"').strip() for quoted, comment, bare in words if not comment]
+    try:
+        cells = next(
+            csv.reader([line.replace("\0", "\ufffd")], delimiter=delimiter, skipinitialspace=True), []
+        )
+    except csv.Error:
+        cells = line.split(delimiter)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def keyword_of(line: str) -> tuple[str, str]:
+    """The key, in capitals, and the value of a header line such as `MATERIAL "Velvia"` or `unit: nm`."""
+    line = line.strip(" \t,;")[:2000]
+    if line.startswith('"'):  # a spreadsheet has quoted the line, or its first cell
+        line = " ".join(split_cells(line, None)).strip(" \t,;")
+    found = re.match(r"([^\s,;:=]*)[\s,;:=]*(.*)", line)
+    assert found is not None
+    key, value = found.groups()
+    quoted = re.match(r'"+([^"]*)"', value)
+    value = quoted[1] if quoted else re.split(r"(?:^|\s)#", value)[0]
+    return key.upper(), " ".join(value.strip(' \t,;"').split())

@@ -1,0 +1,75 @@
+"""Patch readings as an ArgyllCMS .ti3 file, from which `colprof` makes an input profile.
+
+RGB, XYZ and spectra all run from 0 to 100. Spectra must be evenly spaced, in columns named to the nearest nm.
+"""
+
+import re
+
+import numpy as np
+
+from scancorrect.chart.patches import Patches, require_readings
+from scancorrect.errors import ScancorrectError
+from scancorrect.files import PathLike, whole_file
+from scancorrect.spectral.spectra import Spectra
+from scancorrect.version import __version__
+
+__all__ = ["write_ti3"]
+
+_MOST_BANDS = 401
+_KEPT_KEYWORDS = ("MATERIAL", "MANUFACTURER", "SERIAL", "PROD_DATE")
+
+
+def write_ti3(path: PathLike, patches: Patches) -> None:
+    """Write the readings and colours of patches, with their spread and spectra if they have them."""
+    rgb = require_readings(patches)
+    if patches.xyz is None:
+        raise ScancorrectError(f"{patches.source}: a .ti3 file needs the patches' colours. Give a reference.")
+    keywords = {
+        "DESCRIPTOR": patches.keywords.get("DESCRIPTOR", "Scanner readings of a chart"),
+        "ORIGINATOR": f"scancorrect {__version__}",
+        "DEVICE_CLASS": "INPUT",
+        "COLOR_REP": "XYZ_RGB",
+    } | {key: patches.keywords[key] for key in _KEPT_KEYWORDS if key in patches.keywords}
+    fields = ["SAMPLE_ID", "XYZ_X", "XYZ_Y", "XYZ_Z", "RGB_R", "RGB_G", "RGB_B"]
+    blocks = [patches.xyz, rgb]
+    if patches.spread is not None:
+        fields += ["STDEV_R", "STDEV_G", "STDEV_B"]
+        blocks.append(patches.spread)
+    if patches.spectra is not None:
+        spectra = _evenly_spaced(patches.spectra)
+        keywords["SPECTRAL_BANDS"] = str(len(spectra.wavelengths))
+        keywords["SPECTRAL_START_NM"], keywords["SPECTRAL_END_NM"] = (
+            f"{end:.6f}" for end in spectra.wavelengths[[0, -1]]
+        )
+        fields += [f"SPEC_{int(wavelength + 0.5)}" for wavelength in spectra.wavelengths]
+        blocks.append(spectra.values)
+    rows = [
+        " ".join([_quoted(name), *(f"{value:.6f}" for value in values)])
+        for name, values in zip(patches.ids, 100 * np.hstack(blocks), strict=True)
+    ]
+    lines = [
+        "CTI3",
+        *(f"{key} {_quoted(value)}" for key, value in keywords.items()),
+        f"NUMBER_OF_FIELDS {len(fields)}",
+        "BEGIN_DATA_FORMAT",
+        " ".join(fields),
+        "END_DATA_FORMAT",
+        f"NUMBER_OF_SETS {len(rows)}",
+        "BEGIN_DATA",
+        *rows,
+        "END_DATA\n",
+    ]
+    with whole_file(path) as partial:
+        partial.write_text("\n".join(lines), encoding="utf-8", errors="replace")
+
+
+def _quoted(text: str) -> str:
+    return '"' + re.sub(r'[\x00-\x1f"]', " ", text[:200]) + '"'
+
+
+def _evenly_spaced(spectra: Spectra) -> Spectra:
+    steps = np.diff(spectra.wavelengths)
+    if np.ptp(steps) < 1e-6 and steps[0] >= 1 and len(steps) < _MOST_BANDS:
+        return spectra
+    first, last = np.clip(spectra.wavelengths[[0, -1]], 380, 780)
+    return spectra.resample(np.arange(np.ceil(first), last + 1e-6, 2.0))
