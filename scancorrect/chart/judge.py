@@ -1,0 +1,119 @@
+"""Whether a placement is right: its colours must fit, and no rival placement may come close."""
+
+import enum
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scancorrect.chart.colours import HOPELESS, ColourFit, fit_colours
+from scancorrect.chart.geometry import TURNS, between, interpolate, square_grid
+from scancorrect.chart.layouts import Layout
+from scancorrect.chart.placement import SAMPLED, Placement
+from scancorrect.spectral.cielab import xyz_to_lab
+
+__all__ = ["Fault", "Verdict", "judge"]
+
+_WITHIN = square_grid(np.linspace(-0.5, 0.5, 4)) * SAMPLED
+_WAYS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)], dtype=float)
+_WORST_MISFIT = 0.33
+"""Of the mean distance of the reference's colours from their centre."""
+_LEAD = 1.25
+"""A rival's misfit must be at least this many times ours."""
+
+
+class Fault(enum.Enum):
+    """Why a placement is refused. Each value ends the sentence "The best grid..."."""
+
+    COLOURS = "does not show the reference's colours"
+    CUT_OFF = "runs over the edge of the scan"
+    RIVAL = "fits hardly better than one that is shifted, turned or mirrored"
+    ASTRAY = "lies beside the patches in part of the chart"
+    UNEVEN = "has too many patches that are not of one colour"
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """A placement, each patch's ΔE*ab in a rough fit to the reference, and the fault if there is one."""
+
+    placement: Placement
+    errors: np.ndarray
+    fault: Fault | None
+
+    @property
+    def misfit(self) -> float:
+        """The mean of the errors."""
+        return float(self.errors.mean())
+
+
+def judge(image: np.ndarray, placement: Placement, xyz: np.ndarray) -> Verdict:
+    """Judge a placement on a float image, given the reference colour of each of its patches."""
+    rgb = _read(image, placement)[0]
+    fit = fit_colours(rgb, xyz)
+    lab = xyz_to_lab(xyz)
+    variety = np.linalg.norm(lab - lab.mean(axis=0), axis=1).mean()
+    outlines = placement.outlines
+    fault = None
+    if not placement.plausible or fit.misfit >= min(_WORST_MISFIT * variety, HOPELESS / 2):
+        fault = Fault.COLOURS
+    elif (outlines < -0.5).any() or (outlines > np.add(image.shape[1::-1], 0.5)).any():
+        fault = Fault.CUT_OFF
+    elif any(fit_colours(rival, xyz).misfit < _LEAD * fit.misfit for rival in _rivals(image, placement)):
+        fault = Fault.RIVAL
+    elif _astray(image, placement, fit, lab):
+        fault = Fault.ASTRAY
+    return Verdict(placement, fit.errors, fault)
+
+
+def _read(
+    image: np.ndarray, placement: Placement, shift: np.ndarray | tuple[int, int] = (0, 0)
+) -> tuple[np.ndarray, np.ndarray]:
+    """The median of each patch, and how far its points lie from that."""
+    values = interpolate(image, placement.points(_WITHIN, shift))
+    middle = np.median(values, axis=1)
+    return middle, np.linalg.norm(np.sqrt(values) - np.sqrt(middle)[:, None], axis=2).mean(axis=1)
+
+
+def _rivals(image: np.ndarray, placement: Placement) -> list[np.ndarray]:
+    """The readings of the placements a patch away, and of those turned or mirrored in the same frame."""
+    layout = placement.layout
+    frame = layout.bounds(layout.blocks[0])
+    rivals = [_read(image, placement, way)[0] for way in _WAYS]
+    for turn in TURNS[1:]:
+        turned = replace(placement, matrix=placement.matrix @ between(frame, frame[turn]))
+        if np.abs(turned.centres - placement.centres).max() > placement.pitch / 2:
+            rivals.append(_read(image, turned)[0])
+    return rivals
+
+
+def _astray(image: np.ndarray, placement: Placement, fit: ColourFit, lab: np.ndarray) -> bool:
+    """Whether some part of the chart would be clearly more even, or truer in colour, if it moved."""
+
+    def costs(shift: np.ndarray) -> np.ndarray:
+        rgb, unevenness = _read(image, placement, shift)
+        return np.stack([np.minimum(np.linalg.norm(fit.lab(rgb) - lab, axis=1), HOPELESS), unevenness])
+
+    here = costs(np.zeros(2))
+    slack = np.array([max(fit.misfit, 1.0), np.median(here[1]) + 1e-3 * np.sqrt(fit.white.max())])[:, None]
+    nudged = np.stack([costs(way * size) for way in _WAYS for size in (0.25, 0.5)])
+    stepped = np.stack([costs(way * size) for way in _WAYS for size in (1, 2)])
+    for part in _parts(placement.layout):
+        ours = here[:, part] + slack
+        gain = np.log(ours / (nudged[..., part] + slack)).mean(axis=2)
+        as_true = gain[:, 0] > -0.1
+        if (gain[as_true, 1] > 0.3).any():
+            return True
+        if np.log(ours[0] / (np.vstack([nudged, stepped])[:, 0, part] + slack[0])).mean(axis=1).max() > 0.3:
+            return True
+    return False
+
+
+def _parts(layout: Layout) -> list[np.ndarray]:
+    """Indices of the patches in up to 4 × 4 tiles of each block, and along each of its sides."""
+    parts = []
+    for block in layout.blocks:
+        cells = layout.centres[block] - layout.centres[block].min(axis=0)
+        extent = cells.max(axis=0) + 1
+        tiles = ((cells + 0.5) / extent * np.clip(extent // 2, 1, 4)).astype(int) @ [1, 4]
+        parts += [block[tiles == tile] for tile in np.unique(tiles)]
+        parts += [block[side] for side in (*(cells < 0.5).T, *(cells > extent - 1.5).T)]
+    return [part for part in parts if len(part) >= 4]

@@ -1,0 +1,190 @@
+"""Where the patches of a chart lie, and which chart a reference file describes."""
+
+import functools
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from scancorrect.chart.geometry import rectangle
+from scancorrect.chart.patches import Patches
+from scancorrect.errors import ScancorrectError
+
+__all__ = ["FEWEST_PATCHES", "MOST_PATCHES", "Layout", "layout_named", "layouts_for", "letters"]
+
+FEWEST_PATCHES = 12
+MOST_PATCHES = 10_000
+
+_UNKNOWN_FILL = 0.8
+"""The side of a patch over the pitch, for grids that may or may not have gaps."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The patches of a chart, in units of the distance between neighbours: x to the right, y down.
+
+    Attributes
+    ----------
+    centres, sizes
+        (patches, 2) x, y and width, height.
+    marks
+        (4, 2) fiducial marks, clockwise from the top left, if the chart has them.
+    """
+
+    name: str
+    ids: tuple[str, ...]
+    centres: np.ndarray
+    sizes: np.ndarray
+    marks: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def take(self, rows: Sequence[int]) -> "Layout":
+        """The patches at these indices."""
+        rows = list(rows)
+        ids = tuple(self.ids[row] for row in rows)
+        return replace(self, ids=ids, centres=self.centres[rows], sizes=self.sizes[rows])
+
+    @functools.cached_property
+    def blocks(self) -> list[np.ndarray]:
+        """Indices of each group of adjoining patches, the largest first."""
+        tree = KDTree(self.centres)
+        count, labels = connected_components(tree.sparse_distance_matrix(tree, 1.5), directed=False)
+        return sorted((np.flatnonzero(labels == label) for label in range(count)), key=len, reverse=True)
+
+    def bounds(self, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """(4, 2) corners of the rectangle around these patches, clockwise from the top left."""
+        centres, half = self.centres[rows], self.sizes[rows] / 2
+        return rectangle((centres - half).min(axis=0), (centres + half).max(axis=0))
+
+
+def letters(index: int) -> str:
+    """The label of a row, counted from 0: A to Z, then AA, AB and so on."""
+    return (letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def _grid(name: str, rows: int, columns: int, fill: float, *, lettered_columns: bool = False) -> Layout:
+    cells = [(x, y) for y in range(rows) for x in range(columns)]
+    ids = tuple(f"{letters(x)}{y + 1}" if lettered_columns else f"{letters(y)}{x + 1}" for x, y in cells)
+    return Layout(name, ids, np.array(cells) + 0.5, np.full((len(cells), 2), fill))
+
+
+def _it8() -> Layout:
+    """ISO 12641-1: 12 rows of 22 and, a row below, 24 greys of double height that overhang by one."""
+    colours = _grid("it8", 12, 22, 1.0)
+    return Layout(
+        "it8",
+        colours.ids + tuple(f"GS{step}" for step in range(24)),
+        np.vstack([colours.centres, [(step - 0.5, 14.0) for step in range(24)]]),
+        np.vstack([colours.sizes, np.tile([1.0, 2.0], (24, 1))]),
+        rectangle((-1, -1), (23, 13)),
+    )
+
+
+_BUILT_IN: dict[str, Callable[[], Layout]] = {
+    "it8": _it8,
+    "iso12641-2": lambda: _grid("iso12641-2", 24, 36, 1.0),
+    "colorchecker": lambda: _grid("colorchecker", 4, 6, 0.84),
+    "colorchecker-sg": lambda: _grid("colorchecker-sg", 10, 14, 0.82, lettered_columns=True),
+}
+_ALIASES = {
+    **dict.fromkeys(["it871", "it872", "q60", "iso126411"], "it8"),
+    **dict.fromkeys(["colorchecker24", "cc24"], "colorchecker"),
+    **dict.fromkeys(["sg", "ccsg"], "colorchecker-sg"),
+    **{name.replace("-", ""): name for name in _BUILT_IN},
+}
+
+
+def layout_named(name: str) -> Layout:
+    """A built-in layout (it8, iso12641-2, colorchecker, colorchecker-sg), or a grid such as "4x6"."""
+    if shape := re.fullmatch(r"\s*(\d{1,6})\s*[xX×]\s*(\d{1,6})\s*", name):
+        rows, columns = int(shape[1]), int(shape[2])
+        if not FEWEST_PATCHES <= rows * columns <= MOST_PATCHES:
+            raise ScancorrectError(
+                f"{name}: a chart has {FEWEST_PATCHES} to {MOST_PATCHES} patches. Give ROWSxCOLUMNS, as in 4x6."
+            )
+        return _grid(f"{rows}x{columns}", rows, columns, _UNKNOWN_FILL)
+    known = _ALIASES.get(re.sub(r"[\W_]", "", name.lower()))
+    if known is None:
+        raise ScancorrectError(
+            f"{name}: neither a known chart nor a file. "
+            f"Use {', '.join(_BUILT_IN)}, ROWSxCOLUMNS such as 4x6, or an Argyll .cht file."
+        )
+    return _BUILT_IN[known]()
+
+
+def layouts_for(reference: Patches, layout: Layout | None = None) -> list[Layout]:
+    """The ways in which a reference's patches may lie on the chart, each with the reference's ids.
+
+    There are several when the ids do not give positions, since files run along rows or down columns.
+    """
+    if not FEWEST_PATCHES <= len(reference) <= MOST_PATCHES:
+        raise ScancorrectError(
+            f"{reference.source}: {len(reference)} patches, but a chart needs {FEWEST_PATCHES} to "
+            f"{MOST_PATCHES} to be found in a scan. Check that this is the target's reference file."
+        )
+    if layout is not None:
+        found = _by_id(layout, reference.ids) or _by_order(layout, reference.ids)
+        if not found:
+            raise ScancorrectError(
+                f"{reference.source}: its {len(reference)} patches are not the {len(layout)} of the chart "
+                f"{layout.name}. Use this chart's reference file, or leave out --chart."
+            )
+        return found
+    built_in = [make() for make in _BUILT_IN.values()]
+    it8 = built_in[0]
+    if "GS1" in reference.ids and (found := _by_id(it8, reference.ids)):
+        return found
+    if grid := _from_labels(reference.ids):
+        for known in built_in[1:]:
+            if len(known) == len(grid) and _shape(known) == _shape(grid):
+                return _by_id(known, grid.ids) or _by_order(known, grid.ids)
+        return [grid]
+    found = [way for known in built_in for way in _by_order(known, reference.ids)]
+    if not found:
+        raise ScancorrectError(
+            f"{reference.source}: the names of its {len(reference)} patches do not tell where they lie. "
+            "Give the layout with --chart, as ROWSxCOLUMNS or an Argyll .cht file."
+        )
+    return found
+
+
+def _shape(layout: Layout) -> list[float]:
+    return sorted(np.ptp(layout.centres, axis=0))
+
+
+def _by_id(layout: Layout, ids: Sequence[str]) -> list[Layout]:
+    """The layout's patches that the reference names, if the two are mostly the same patches."""
+    named = set(ids)
+    rows = [row for row, name in enumerate(layout.ids) if name in named]
+    return [layout.take(rows)] if len(rows) >= 0.8 * max(len(layout), len(ids)) else []
+
+
+def _by_order(layout: Layout, ids: Sequence[str]) -> list[Layout]:
+    """The reference's patches, as listed or as numbered, laid along the rows or down the columns."""
+    if len(ids) != len(layout):
+        return []
+    numbered = sorted(ids, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(9), name))
+    x, y = layout.centres.round(1).T
+    places = [np.argsort(np.lexsort(keys)) for keys in ((x, y), (y, x))]
+    ways = dict.fromkeys(tuple(order[i] for i in place) for order in (numbered, ids) for place in places)
+    return [replace(layout, ids=way) for way in ways]
+
+
+def _from_labels(ids: Sequence[str]) -> Layout | None:
+    """The grid that names such as A1, AB12 and 2C7 spell out, with the letters as rows."""
+    labels = [match for name in ids if (match := re.fullmatch(r"(\d?)([A-Z]{1,2})(\d{1,3})", name))]
+    if len(labels) < len(ids):
+        return None
+    keys = [(label[1], len(label[2]), label[2]) for label in labels]
+    rows = {key: row for row, key in enumerate(sorted(set(keys)))}
+    cells = np.array([(int(label[3]), rows[key]) for label, key in zip(labels, keys, strict=True)])
+    cells -= cells.min(axis=0)
+    width, height = cells.max(axis=0) + 1
+    if height < 2 or width * height > 2 * len(ids):
+        return None
+    return Layout(f"{height}x{width}", tuple(ids), cells + 0.5, np.full(cells.shape, _UNKNOWN_FILL))
