@@ -19,19 +19,21 @@ def bounded_amounts(
 ) -> np.ndarray:
     """The c (..., K) that minimise ``|c @ basis - target|`` with ``lower <= c <= upper, sum(c) <= total``.
 
-    `basis` is (K, N) and `targets` (..., N). This is a primal active-set method, stepping all targets
-    together: SciPy's bounded solvers take one target a call, and no bound on the sum.
+    `targets` is (..., N), and `basis` is (K, N) or, with one for each target, (..., K, N). This is a primal
+    active-set method, stepping all targets together: SciPy's bounded solvers take one target a call, and no
+    bound on the sum.
     """
     basis, targets = np.asarray(basis, dtype=float), np.asarray(targets, dtype=float)
-    count = len(basis)
+    count = basis.shape[-2]
     lower, upper = (np.broadcast_to(np.asarray(bound, dtype=float), count) for bound in (lower, upper))
     if (lower > upper).any() or lower.sum() > total:
         raise ScancorrectError("No amounts meet these bounds. Lower the least amounts or raise the greatest.")
-    scale = np.square(basis).sum(axis=1).max() or 1.0
-    gram = basis @ basis.T / scale + _RIDGE * np.eye(count)
-    pull = targets.reshape(-1, basis.shape[1]) @ basis.T / scale
+    scale = np.maximum(np.square(basis).sum(axis=-1, keepdims=True).max(axis=-2, keepdims=True), 1e-300)
+    pull = (basis @ targets[..., None] / scale).reshape(-1, count)
+    gram = (basis @ basis.mT / scale + _RIDGE * np.eye(count)).reshape(-1, count, count)
+    gram = np.broadcast_to(gram, (len(pull), count, count))
 
-    amounts = _within(np.linalg.solve(gram, pull.T).T, lower, upper, total)
+    amounts = _within(np.linalg.solve(gram, pull[..., None])[..., 0], lower, upper, total)
     # One column a constraint in force: each lower bound, each upper bound, then the sum.
     held = np.hstack(
         [amounts <= lower, (amounts >= upper) & (amounts > lower), np.zeros((len(pull), 1), bool)]
@@ -41,7 +43,7 @@ def bounded_amounts(
         if not len(rows):
             break
         amounts[rows], held[rows], done = _step(
-            gram, pull[rows], amounts[rows], held[rows], lower, upper, total
+            gram[rows], pull[rows], amounts[rows], held[rows], lower, upper, total
         )
         rows = rows[~done]
     return amounts.reshape(*targets.shape[:-1], count)
@@ -65,14 +67,14 @@ def _step(
     total: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Move towards the minimum under the held constraints; hold the one in the way, or let one go."""
-    rows, count = np.arange(len(amounts)), len(gram)
+    rows, count = np.arange(len(amounts)), len(lower)
     free = ~(held[:, :count] | held[:, count:-1])
     on_sum = held[:, -1] & free.any(axis=1)
     system = np.zeros((len(rows), count + 1, count + 1))
     system[:, :-1, :-1] = np.where(free[:, :, None] & free[:, None, :], gram, np.eye(count))
     system[:, -1, :-1] = system[:, :-1, -1] = free & on_sum[:, None]
     system[:, -1, -1] = ~on_sum
-    descent = np.pad((pull - amounts @ gram) * free, ((0, 0), (0, 1)))
+    descent = np.pad((pull - (gram @ amounts[..., None])[..., 0]) * free, ((0, 0), (0, 1)))
     solved = np.linalg.solve(system, descent[..., None])[..., 0]
     move, price = solved[:, :-1], solved[:, -1:]
 
@@ -85,7 +87,7 @@ def _step(
     blocked = length < 1
     amounts = np.clip(amounts + np.minimum(length, 1.0)[:, None] * move, lower, upper)
 
-    slope = amounts @ gram - pull + price
+    slope = (gram @ amounts[..., None])[..., 0] - pull + price
     multipliers = np.where(held, np.hstack([slope, -slope, price]), np.inf)
     release = ~blocked & (multipliers.min(axis=1) < -1e-12 * size[:, 0])
     held[rows[blocked], first[blocked]] = True

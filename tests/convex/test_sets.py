@@ -110,6 +110,13 @@ def test_additive_gamut(primaries, size):
     np.testing.assert_allclose(gamut.project(nearest), nearest, atol=1e-8)
 
 
+def test_each_target_may_have_its_own_basis():
+    rng = np.random.default_rng(0)
+    bases, targets = rng.normal(size=(6, 4, N)), rng.normal(size=(6, N))
+    expected = [lsq_linear(b.T, t, (0, 0.5), "bvls").x for b, t in zip(bases, targets, strict=True)]
+    np.testing.assert_allclose(bounded_amounts(bases, targets, 0, 0.5), expected, atol=1e-8)
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     ("count", "orthonormal", "lower", "upper", "total"),
