@@ -9,7 +9,8 @@ __all__ = ["find_cells", "find_lattices"]
 _FLATNESS = (0.35, 0.7)
 """Gradients below these shares of the local mean count as flat: one for faint edges, one for noise."""
 _AREAS = (3, 900)
-_MOST_LATTICES = 600
+_MOST_LATTICES = 1000
+_TILE = 40
 
 
 def find_cells(image: np.ndarray) -> list[np.ndarray]:
@@ -48,7 +49,7 @@ def _compact(flat: np.ndarray, gradient: np.ndarray, around: np.ndarray) -> np.n
 
 
 def find_lattices(cells: np.ndarray) -> np.ndarray:
-    """(lattices, 3, 2) a cell's centre and the steps to two neighbours at right angles, most regular first."""
+    """(lattices, 3, 2) a cell's centre and its steps to two neighbours at right angles."""
     if len(cells) < 5:
         return np.empty((0, 3, 2))
     centres, sides = cells[:, :2], cells[:, 2]
@@ -70,4 +71,12 @@ def find_lattices(cells: np.ndarray) -> np.ndarray:
     pitch = np.linalg.norm(lattices[:, 1], axis=1, keepdims=True)
     regularity = np.clip(1 - misses / (0.25 * pitch), 0, 1).sum(axis=1)
     order = np.argsort(-regularity, kind="stable")
-    return lattices[order[regularity[order] > 1.5][:_MOST_LATTICES]]
+    lattices = lattices[order[regularity[order] > 1.5]]
+    return lattices[np.argsort(_rank_in_tile(lattices[:, 0]), kind="stable")[:_MOST_LATTICES]]
+
+
+def _rank_in_tile(points: np.ndarray) -> np.ndarray:
+    """How many earlier points share each one's tile, so that one busy pattern cannot crowd out the rest."""
+    tiles = (points // _TILE).astype(int) @ [1, 2**16]
+    order = np.argsort(tiles, kind="stable")
+    return (np.arange(len(tiles)) - np.searchsorted(tiles[order], tiles[order]))[np.argsort(order)]

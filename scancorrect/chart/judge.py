@@ -17,6 +17,8 @@ _WITHIN = square_grid(np.linspace(-0.5, 0.5, 4)) * SAMPLED
 _WAYS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)], dtype=float)
 _WORST_MISFIT = 0.33
 """Of the mean distance of the reference's colours from their centre."""
+_EVEN = 0.01
+"""Unevenness of no consequence, relative to white."""
 _LEAD = 1.25
 """A rival's misfit must be at least this many times ours."""
 
@@ -33,11 +35,15 @@ class Fault(enum.Enum):
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """A placement, each patch's ΔE*ab in a rough fit to the reference, and the fault if there is one."""
+    """A placement, each patch's ΔE*ab in a rough fit to the reference, and the fault if there is one.
+
+    `continues` is true if the placement is sound but covers only a part of a larger grid of patches.
+    """
 
     placement: Placement
     errors: np.ndarray
     fault: Fault | None
+    continues: bool
 
     @property
     def misfit(self) -> float:
@@ -51,26 +57,33 @@ def judge(image: np.ndarray, placement: Placement, xyz: np.ndarray) -> Verdict:
     fit = fit_colours(rgb, xyz)
     lab = xyz_to_lab(xyz)
     variety = np.linalg.norm(lab - lab.mean(axis=0), axis=1).mean()
-    outlines = placement.outlines
     fault = None
     if not placement.plausible or fit.misfit >= min(_WORST_MISFIT * variety, HOPELESS / 2):
         fault = Fault.COLOURS
-    elif (outlines < -0.5).any() or (outlines > np.add(image.shape[1::-1], 0.5)).any():
+    elif not _within(image, placement):
         fault = Fault.CUT_OFF
     elif any(fit_colours(rival, xyz).misfit < _LEAD * fit.misfit for rival in _rivals(image, placement)):
         fault = Fault.RIVAL
     elif _astray(image, placement, fit, lab):
         fault = Fault.ASTRAY
-    return Verdict(placement, fit.errors, fault)
+    return Verdict(placement, fit.errors, fault, fault is None and _continues(image, placement, fit))
+
+
+def _within(image: np.ndarray, placement: Placement) -> bool:
+    outlines = placement.outlines
+    return bool((outlines > -0.5).all() and (outlines < np.add(image.shape[1::-1], 0.5)).all())
 
 
 def _read(
     image: np.ndarray, placement: Placement, shift: np.ndarray | tuple[int, int] = (0, 0)
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The median of each patch, and how far its points lie from that."""
+    """The median of each patch, and how far its points lie from that, relative to white."""
     values = interpolate(image, placement.points(_WITHIN, shift))
     middle = np.median(values, axis=1)
-    return middle, np.linalg.norm(np.sqrt(values) - np.sqrt(middle)[:, None], axis=2).mean(axis=1)
+    deviations = (values - middle[:, None]) / np.sqrt(
+        (middle[:, None] + 0.05 * middle.max()) * middle.max() + 1e-12
+    )
+    return middle, np.linalg.norm(deviations, axis=2).mean(axis=1)
 
 
 def _rivals(image: np.ndarray, placement: Placement) -> list[np.ndarray]:
@@ -93,18 +106,31 @@ def _astray(image: np.ndarray, placement: Placement, fit: ColourFit, lab: np.nda
         return np.stack([np.minimum(np.linalg.norm(fit.lab(rgb) - lab, axis=1), HOPELESS), unevenness])
 
     here = costs(np.zeros(2))
-    slack = np.array([max(fit.misfit, 1.0), np.median(here[1]) + 1e-3 * np.sqrt(fit.white.max())])[:, None]
-    nudged = np.stack([costs(way * size) for way in _WAYS for size in (0.25, 0.5)])
-    stepped = np.stack([costs(way * size) for way in _WAYS for size in (1, 2)])
+    slack = np.array([max(fit.misfit, 1.0), np.median(here[1]) + _EVEN])[:, None]
+    shifts = np.concatenate([_WAYS * size for size in (0.25, 0.5, 1, 2)])
+    moved = np.stack([costs(shift) for shift in shifts])
     for part in _parts(placement.layout):
-        ours = here[:, part] + slack
-        gain = np.log(ours / (nudged[..., part] + slack)).mean(axis=2)
-        as_true = gain[:, 0] > -0.1
-        if (gain[as_true, 1] > 0.3).any():
-            return True
-        if np.log(ours[0] / (np.vstack([nudged, stepped])[:, 0, part] + slack[0])).mean(axis=1).max() > 0.3:
+        gains = np.log((here + slack)[:, part] / (moved + slack)[..., part]).mean(axis=2)
+        truer = (gains[:, 0] > 0.3) & (moved[:, 0, part].mean(axis=1) < 1.5 * slack[0])
+        evener = (gains[:, 1] > 0.3) & (gains[:, 0] > -0.1) & (np.abs(shifts).max(axis=1) < 1)
+        if (truer | evener).any():
             return True
     return False
+
+
+def _continues(image: np.ndarray, placement: Placement, fit: ColourFit) -> bool:
+    """Whether there are more patches beyond two or more sides: even cells that differ from each other."""
+    layout = placement.layout
+    usual = np.median(_read(image, placement)[1]) + _EVEN / 2
+    sides = 0
+    for way in _WAYS[:4]:
+        reach = layout.centres @ way
+        side = np.flatnonzero(reach > reach.max() - 0.5)
+        beyond = replace(layout.take(side.tolist()), centres=layout.centres[side] + way)
+        rgb, unevenness = _read(image, outside := replace(placement, layout=beyond))
+        if len(side) >= 3 and _within(image, outside) and np.quantile(unevenness, 0.75) < 3 * usual:
+            sides += np.median(np.linalg.norm(np.diff(fit.lab(rgb), axis=0), axis=1)) > 8
+    return bool(sides >= 2)
 
 
 def _parts(layout: Layout) -> list[np.ndarray]:

@@ -105,7 +105,8 @@ def layout_named(name: str) -> Layout:
         rows, columns = int(shape[1]), int(shape[2])
         if not FEWEST_PATCHES <= rows * columns <= MOST_PATCHES:
             raise ScancorrectError(
-                f"{name}: a chart has {FEWEST_PATCHES} to {MOST_PATCHES} patches. Give ROWSxCOLUMNS, as in 4x6."
+                f"{name}: a chart has {FEWEST_PATCHES} to {MOST_PATCHES} patches. "
+                "Give ROWSxCOLUMNS, as in 4x6."
             )
         return _grid(f"{rows}x{columns}", rows, columns, _UNKNOWN_FILL)
     known = _ALIASES.get(re.sub(r"[\W_]", "", name.lower()))
@@ -127,30 +128,44 @@ def layouts_for(reference: Patches, layout: Layout | None = None) -> list[Layout
             f"{reference.source}: {len(reference)} patches, but a chart needs {FEWEST_PATCHES} to "
             f"{MOST_PATCHES} to be found in a scan. Check that this is the target's reference file."
         )
+    namings = [ids for ids in (reference.ids, *reference.other_ids) if len(set(ids)) == len(ids)]
+    for arrange in (_by_position, _by_count):
+        for ids in namings:
+            if found := arrange(ids, layout):
+                own = dict(zip(ids, reference.ids, strict=True))
+                return [replace(way, ids=tuple(own[name] for name in way.ids)) for way in found]
     if layout is not None:
-        found = _by_id(layout, reference.ids) or _by_order(layout, reference.ids)
-        if not found:
-            raise ScancorrectError(
-                f"{reference.source}: its {len(reference)} patches are not the {len(layout)} of the chart "
-                f"{layout.name}. Use this chart's reference file, or leave out --chart."
-            )
-        return found
-    built_in = [make() for make in _BUILT_IN.values()]
-    it8 = built_in[0]
-    if "GS1" in reference.ids and (found := _by_id(it8, reference.ids)):
-        return found
-    if grid := _from_labels(reference.ids):
-        for known in built_in[1:]:
-            if len(known) == len(grid) and _shape(known) == _shape(grid):
-                return _by_id(known, grid.ids) or _by_order(known, grid.ids)
-        return [grid]
-    found = [way for known in built_in for way in _by_order(known, reference.ids)]
-    if not found:
         raise ScancorrectError(
-            f"{reference.source}: the names of its {len(reference)} patches do not tell where they lie. "
-            "Give the layout with --chart, as ROWSxCOLUMNS or an Argyll .cht file."
+            f"{reference.source}: its {len(reference)} patches are not the {len(layout)} of the chart "
+            f"{layout.name}. Use this chart's reference file, or leave out --chart."
         )
-    return found
+    raise ScancorrectError(
+        f"{reference.source}: the names of its {len(reference)} patches do not tell where they lie. "
+        "Give the layout with --chart, as ROWSxCOLUMNS or an Argyll .cht file."
+    )
+
+
+def _by_position(ids: Sequence[str], layout: Layout | None) -> list[Layout]:
+    """Layouts for ids that say where each patch is."""
+    if layout is not None:
+        return _by_id(layout, ids)
+    if "GS1" in ids:
+        return _by_id(_it8(), ids)
+    grid = _from_labels(ids)
+    if grid is None:
+        return []
+    for known in (make() for make in _BUILT_IN.values()):
+        if len(known) == len(grid) and _shape(known) == _shape(grid):
+            return (
+                [replace(grid, name=known.name, sizes=known.sizes)] if set(ids) != set(known.ids) else [known]
+            )
+    return [grid]
+
+
+def _by_count(ids: Sequence[str], layout: Layout | None) -> list[Layout]:
+    """Layouts with as many patches as there are ids."""
+    known = [make() for make in _BUILT_IN.values()] if layout is None else [layout]
+    return [way for each in known for way in _by_order(each, ids)]
 
 
 def _shape(layout: Layout) -> list[float]:
@@ -161,7 +176,8 @@ def _by_id(layout: Layout, ids: Sequence[str]) -> list[Layout]:
     """The layout's patches that the reference names, if the two are mostly the same patches."""
     named = set(ids)
     rows = [row for row, name in enumerate(layout.ids) if name in named]
-    return [layout.take(rows)] if len(rows) >= 0.8 * max(len(layout), len(ids)) else []
+    enough = max(0.9 * len(ids), 0.6 * len(layout), FEWEST_PATCHES)
+    return [layout.take(rows)] if len(rows) >= enough else []
 
 
 def _by_order(layout: Layout, ids: Sequence[str]) -> list[Layout]:

@@ -17,7 +17,7 @@ _UNEVEN_SHARE = 0.15
 
 
 def sample_patches(pixels: np.ndarray, placement: Placement) -> Patches:
-    """The mean of the middle of each patch in (h, w, 3) stored values, leaving out pixels far from the median.
+    """The mean of each patch's middle in (h, w, 3) stored values, without the pixels far from its median.
 
     A patch is "clipped" if a quarter of its pixels are at either end of a channel, and "uneven" if over
     15 % of them stand out from the rest by much more than the noise of patches like it.

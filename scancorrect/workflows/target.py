@@ -15,7 +15,7 @@ from scancorrect.chart.judge import Fault, Verdict
 from scancorrect.chart.layouts import Layout, layout_named, layouts_for
 from scancorrect.chart.locate import find_chart, place_chart, surroundings
 from scancorrect.chart.overlay import draw_overlay
-from scancorrect.chart.patches import Patches, join
+from scancorrect.chart.patches import Patches, join, require_readings
 from scancorrect.chart.sampling import sample_patches
 from scancorrect.errors import ScancorrectError, ScancorrectWarning
 from scancorrect.files import PathLike, refuse_to_replace
@@ -107,6 +107,12 @@ def read_target(
 
     best = verdicts[0] if verdicts else None
     fault = Fault.COLOURS if best is None else best.fault
+    if best is not None and best.continues:
+        larger = f"{name}: the chart has more patches than {colours.source}, which may be another chart's."
+        if chart is None:
+            advice = " Use this target's reference; if it is meant to cover only a part, name its layout with --chart."
+            raise ScancorrectError(larger + advice + _save_picture(picture, image, best))
+        _warn(larger)
     if best is not None and fault is None:
         readings = replace(sample_patches(image.pixels, best.placement), source=name)
         if Counter(readings.flaws.values())["uneven"] <= _MOST_UNEVEN * len(readings):
@@ -136,11 +142,7 @@ def _coloured(patches: Patches) -> Patches:
 
 
 def _joined(readings: Patches, reference: PathLike | Patches | None) -> Patches:
-    if readings.rgb is None:
-        raise ScancorrectError(
-            f"{readings.source}: holds no scanner readings (RGB). "
-            "Name the scan of the target first, and its reference file with --reference."
-        )
+    require_readings(readings)
     return _coloured(readings) if reference is None else join(readings, _coloured(_patches(reference)))
 
 
@@ -211,7 +213,8 @@ def _warn_of_doubts(name: str, reference: str, verdicts: list[Verdict], step: in
     if strays > max(3, 0.04 * len(best.layout)):
         _warn(
             f"{name}: {strays} patches are far from their colours in {reference}. That reference may be of "
-            "another batch or maker, or part of the chart may be covered. Check the batch printed on the target."
+            "another batch or maker, or part of the chart may be covered. "
+            "Check the batch printed on the target."
         )
 
 
