@@ -1,0 +1,55 @@
+"""Solving many readings in batches, on all the processor's cores."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from scancorrect.methods.protocol import Estimate, Solver
+from scancorrect.progress import Progress, silent
+from scancorrect.spectral.spectra import Spectra
+
+__all__ = ["in_batches"]
+
+_BATCH = 1024
+_MOST_THREADS = 8
+
+
+def in_batches(solve: Callable[[np.ndarray], Estimate]) -> Solver:
+    """A solver that hands `solve` runs of neighbouring readings, from several threads at once."""
+
+    def solver(readings: np.ndarray, progress: Progress = silent) -> Estimate:
+        readings = np.asarray(readings, dtype=float)
+        order = _to_and_fro(readings[:, -1])
+        batches = np.split(readings[order], range(_BATCH, len(readings), _BATCH))
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        parts = []
+        with threadpool_limits(1), ThreadPoolExecutor(min(cores or 1, _MOST_THREADS)) as pool:
+            try:
+                for part in pool.map(solve, batches):
+                    parts.append(part)
+                    progress(min(len(parts) * _BATCH, len(readings)), len(readings))
+            finally:
+                pool.shutdown(cancel_futures=True)
+        return _joined(parts, np.argsort(order))
+
+    return solver
+
+
+def _to_and_fro(fastest: np.ndarray) -> np.ndarray:
+    """An order that takes every other row of a grid backwards, so that there is no jump between rows."""
+    rows = np.cumsum(np.diff(fastest, prepend=np.inf) < 0)
+    return np.lexsort((np.where(rows % 2, fastest, -fastest), rows))
+
+
+def _joined(parts: list[Estimate], order: np.ndarray) -> Estimate:
+    spectra = [part.spectra.values for part in parts if part.spectra is not None]
+    uncertainties = [part.uncertainty for part in parts if part.uncertainty is not None]
+    first = parts[0].spectra
+    return Estimate(
+        np.concatenate([part.lab for part in parts])[order],
+        None if first is None else Spectra(first.wavelengths, np.concatenate(spectra)[order]),
+        np.concatenate(uncertainties)[order] if uncertainties else None,
+    )
