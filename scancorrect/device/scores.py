@@ -17,9 +17,9 @@ from scancorrect.spectral.viewing import Viewing
 __all__ = [
     "DEFAULT_SNR",
     "ColourError",
+    "Conditions",
     "FilterScore",
     "LightScore",
-    "noise_deviation",
     "q_factors",
     "score_filters",
     "vora_value",
@@ -30,6 +30,41 @@ DEFAULT_SNR = 40.0
 
 _FOLDS = 10
 _NOISY_READINGS = 4000  # few spectra are read many times each, which steadies the mean
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """What filters are judged on: viewing lights, reflectances and where they came from, and noise in dB."""
+
+    viewings: tuple[Viewing, ...]
+    spectra: Spectra
+    source: str = "spectra"
+    snr: float = DEFAULT_SNR
+
+    def __post_init__(self) -> None:
+        if not self.viewings:
+            raise ScancorrectError("There is no viewing light. Name one, such as D50.")
+        if not np.ptp(self.spectra.values, axis=0).any():
+            raise ScancorrectError(
+                f"{self.source}: statistics need two or more different spectra. Give dozens if you can."
+            )
+        if not self.snr >= 0:
+            raise ScancorrectError(
+                f"The signal-to-noise ratio is {self.snr:g} dB. Give 0 or more, such as 40."
+            )
+
+    def deviation(self, readings: np.ndarray) -> np.ndarray:
+        """Each channel's noise: `snr` dB below the root mean square of its readings (samples, channels)."""
+        return np.sqrt(np.mean(readings**2, axis=0)) * 10 ** (-self.snr / 20)
+
+    def importance(self, weights: Sequence[float] | None) -> np.ndarray:
+        """γ² for each light with a mean of 1, from weights at any scale. None makes them equal."""
+        shares = np.ones(len(self.viewings)) if weights is None else np.asarray(weights, dtype=float)
+        if shares.shape != (len(self.viewings),) or not (np.isfinite(shares) & (shares > 0)).all():
+            raise ScancorrectError(
+                f"The weights do not fit the viewing lights. Give {len(self.viewings)}, each above 0."
+            )
+        return shares / shares.mean()
 
 
 @dataclass(frozen=True)
@@ -74,17 +109,15 @@ class FilterScore:
     """The figures of a filter set under each of several `lights`.
 
     `condition` is the largest singular value of the curves over the smallest, and `balanced_condition` the
-    same with every curve at unit length. `spectra` says what the errors were taken over, and `snr` is in dB.
+    same with every curve at unit length.
     """
 
     name: str
     filters: Spectra
-    viewings: tuple[Viewing, ...]
+    conditions: Conditions
     lights: tuple[LightScore, ...]
     condition: float
     balanced_condition: float
-    spectra: str
-    snr: float
 
     @property
     def vora(self) -> float:
@@ -95,6 +128,21 @@ class FilterScore:
     def q_factors(self) -> np.ndarray:
         """Each filter's q factor, averaged over the lights."""
         return np.mean([light.q_factors for light in self.lights], axis=0)
+
+    @property
+    def principal_angles(self) -> np.ndarray:
+        """The principal angles under the light with the largest."""
+        return max(self.lights, key=lambda light: light.theta).principal_angles
+
+    @property
+    def theta(self) -> float:
+        """The largest θ of the lights."""
+        return max(light.theta for light in self.lights)
+
+    @property
+    def chi(self) -> float:
+        """The largest χ of the lights."""
+        return max(light.chi for light in self.lights)
 
     @property
     def delta_e(self) -> dict[str, ColourError]:
@@ -108,20 +156,21 @@ class FilterScore:
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures, as `score --json` prints them. θ and χ are those of the worst light."""
+        """The figures, as `score --json` prints them."""
         return {
             "name": self.name,
             "channels": self.filters.names,
             "vora": self.vora,
             "q_factors": self.q_factors,
-            "theta": max(light.theta for light in self.lights),
-            "chi": max(light.chi for light in self.lights),
+            "principal_angles": self.principal_angles,
+            "theta": self.theta,
+            "chi": self.chi,
             "condition": self.condition,
             "balanced_condition": self.balanced_condition,
             "delta_e": {kind: asdict(error) for kind, error in self.delta_e.items()},
-            "spectra": self.spectra,
-            "snr": self.snr,
-            "observer": self.viewings[0].observer,
+            "spectra": self.conditions.source,
+            "snr": self.conditions.snr,
+            "observer": self.conditions.viewings[0].observer,
             "lights": [asdict(light) for light in self.lights],
         }
 
@@ -143,25 +192,8 @@ def q_factors(weights: np.ndarray, eye: np.ndarray) -> np.ndarray:
     return np.sum((weights @ orthonormal(eye).T) ** 2, axis=-1) / np.sum(weights**2, axis=-1)
 
 
-def noise_deviation(readings: np.ndarray, snr: float) -> np.ndarray:
-    """For each channel, the noise that is `snr` dB below the root mean square of (samples, channels)."""
-    if not snr >= 0:
-        raise ScancorrectError(
-            f"A signal-to-noise ratio of {snr:g} dB is no use. Give 0 or more, such as 40."
-        )
-    return np.sqrt(np.mean(readings**2, axis=0)) * 10 ** (-snr / 20)
-
-
-def score_filters(
-    filters: Spectra,
-    viewings: Sequence[Viewing],
-    spectra: Spectra,
-    *,
-    snr: float = DEFAULT_SNR,
-    name: str = "filters",
-    spectra_name: str = "spectra",
-) -> FilterScore:
-    """Rate `filters`, lamp and sensor included, on two or more reflectance `spectra`."""
+def score_filters(filters: Spectra, conditions: Conditions, *, name: str = "filters") -> FilterScore:
+    """Rate `filters`, whose curves include the lamp and the sensor."""
     grid = grid_for(filters)
     weights = band_weights(filters, grid)
     lengths = np.linalg.norm(weights, axis=1, keepdims=True)
@@ -169,9 +201,9 @@ def score_filters(
         blind = filters.names[int(np.argmin(lengths))]
         raise ScancorrectError(f"{name}: the curve {blind!r} passes no light. Leave it out.")
     balanced = weights / lengths
-    reflectances = spectra.resample(grid).values
+    reflectances = conditions.spectra.resample(grid).values
     root = covariance_root(reflectances)
-    estimates = _estimates(balanced, reflectances, snr)
+    estimates = _estimates(balanced, reflectances, conditions)
 
     def under(viewing: Viewing) -> LightScore:
         eye = viewing.weights(grid)
@@ -191,20 +223,21 @@ def score_filters(
             delta_e={kind: ColourError(float(e.mean()), float(e.max())) for kind, e in errors.items()},
         )
 
-    lights = tuple(map(under, viewings))
-    conditions = _condition(weights), _condition(balanced)
-    return FilterScore(name, filters, tuple(viewings), lights, *conditions, spectra_name, snr)
+    lights = tuple(map(under, conditions.viewings))
+    return FilterScore(name, filters, conditions, lights, _condition(weights), _condition(balanced))
 
 
 def _condition(weights: np.ndarray) -> float:
     return float(np.linalg.cond(weights)) if len(orthonormal(weights)) == len(weights) else np.inf
 
 
-def _estimates(weights: np.ndarray, reflectances: np.ndarray, snr: float) -> dict[str, np.ndarray]:
+def _estimates(
+    weights: np.ndarray, reflectances: np.ndarray, conditions: Conditions
+) -> dict[str, np.ndarray]:
     """Each kind of estimate (draws of the noise, samples, bands) of the reflectances from their readings."""
     samples = len(reflectances)
     clean = (reflectances @ weights.T)[np.newaxis]
-    deviation = noise_deviation(clean[0], snr)
+    deviation = conditions.deviation(clean[0])
     draws = -(-_NOISY_READINGS // samples)
     noisy = clean + deviation * np.random.default_rng(0).standard_normal((draws, samples, len(weights)))
     least_norm = np.linalg.pinv(weights, rcond=1e-8).T

@@ -13,7 +13,15 @@ from scipy.interpolate import CubicSpline
 from scancorrect.spectral.spectra import WAVELENGTHS, Spectra, integration_weights
 from scancorrect.spectral.viewing import Viewing
 
-__all__ = ["band_weights", "grid_for", "orthonormal", "principal_angles", "under_lamp", "visual_space"]
+__all__ = [
+    "band_weights",
+    "grid_for",
+    "joined",
+    "orthonormal",
+    "principal_angles",
+    "under_lamp",
+    "visual_space",
+]
 
 
 def grid_for(curves: Spectra) -> np.ndarray:
@@ -43,6 +51,18 @@ def under_lamp(filters: Spectra, lamp: Spectra) -> Spectra:
     smooth = _smooth(filters, lamp.wavelengths)
     light = np.interp(smooth.wavelengths, lamp.wavelengths, lamp.values[0], left=0.0, right=0.0)
     return Spectra(smooth.wavelengths, smooth.values * light / (lamp.values.max() or 1.0), filters.names)
+
+
+def joined(*sets: Spectra) -> Spectra:
+    """Several sets of curves as one, on a grid that covers them all."""
+    if all(np.array_equal(curves.wavelengths, sets[0].wavelengths) for curves in sets):
+        wavelengths, rows = sets[0].wavelengths, [row for curves in sets for row in curves.values]
+    else:
+        fine = [_smooth(curves) for curves in sets]
+        ends = [end for curves in fine for end in curves.wavelengths[[0, -1]]]
+        wavelengths = np.arange(np.floor(min(ends)), np.ceil(max(ends)) + 1)
+        rows = [np.interp(wavelengths, c.wavelengths, row, 0.0, 0.0) for c in fine for row in c.values]
+    return Spectra(wavelengths, np.array(rows), tuple(name for curves in sets for name in curves.names))
 
 
 def orthonormal(vectors: np.ndarray) -> np.ndarray:

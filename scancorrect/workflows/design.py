@@ -1,0 +1,155 @@
+"""Design filters, or choose them from a catalogue.
+
+`illuminant`, `observer`, `lamp`, `spectra` and `snr` are as in `score`. Every result has `filters`, which
+`write_spectra` saves.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from scancorrect.device.filter_catalogue import FilterChoice, best_filters
+from scancorrect.device.filter_design import FilterDesign, optimal_filters
+from scancorrect.device.filter_stack import FilterStack, mixture_curve_filter
+from scancorrect.device.nonnegative import nonnegative_filters
+from scancorrect.device.scores import DEFAULT_SNR, FilterScore, score_filters
+from scancorrect.errors import ScancorrectError
+from scancorrect.formats.spectra import read_illuminant, read_spectra
+from scancorrect.spectral.spectra import Spectra
+from scancorrect.spectral.viewing import Viewing
+from scancorrect.workflows.filter_inputs import (
+    Curves,
+    Light,
+    Lights,
+    Names,
+    label,
+    pick,
+    read_conditions,
+    read_curves,
+)
+
+__all__ = ["choose_filters", "design_filters", "design_stack", "span_filters"]
+
+
+def design_filters(
+    count: int = 3,
+    *,
+    cost: str = "mean-square",
+    illuminant: Lights = "D50",
+    weights: Sequence[float] | None = None,
+    balance: bool = False,
+    method: str = "conditioned",
+    observer: int = 2,
+    spectra: Light | None = None,
+    snr: float = DEFAULT_SNR,
+) -> FilterDesign:
+    """The best `count` sensitivities for the viewing lights (Vrhel and Trussell 1994).
+
+    Parameters
+    ----------
+    cost
+        "minmax", which needs no spectra; "mean-square"; or a perceptual cost: "mean-de", "max-de",
+        "worst-sample" or "worst-de".
+    weights, balance
+        How much each light's error counts (γ²); or have the weights chosen to even out χ.
+    method
+        How the curves are made non-negative: "conditioned", "lp" or "pocs". "signed" leaves them be.
+    """
+    conditions = read_conditions(illuminant, observer, spectra, snr)
+    return optimal_filters(conditions, count, cost=cost, weights=weights, balance=balance, method=method)
+
+
+def span_filters(
+    curves: Curves,
+    *,
+    channels: Names | None = None,
+    method: str = "conditioned",
+    illuminant: Lights = "D50",
+    observer: int = 2,
+    spectra: Light | None = None,
+    snr: float = DEFAULT_SNR,
+) -> FilterScore:
+    """Non-negative filters that span the same space as `curves`, by "conditioned", "lp" or "pocs"."""
+    conditions = read_conditions(illuminant, observer, spectra, snr)
+    filters = nonnegative_filters(pick(read_curves(curves), channels, curves), method)
+    if filters is None:
+        raise ScancorrectError(
+            f"{label(curves, 'curves')}: no non-negative filters were found that span these curves. "
+            "Add a curve that is positive throughout."
+        )
+    return score_filters(filters, conditions, name=f"{len(filters)} filters, {method}")
+
+
+def choose_filters(
+    catalogue: Curves,
+    count: int | None = None,
+    *,
+    given: Names | None = None,
+    add_to: Curves | None = None,
+    channels: Names | None = None,
+    criterion: str = "vora",
+    top: int = 5,
+    illuminant: Lights = "D50",
+    weights: Sequence[float] | None = None,
+    observer: int = 2,
+    lamp: Light | None = None,
+    spectra: Light | None = None,
+    snr: float = DEFAULT_SNR,
+) -> FilterChoice:
+    """The `top` sets of `count` filters from a catalogue: 3 by default, or 1 when adding to a set.
+
+    Parameters
+    ----------
+    given, add_to
+        The set to add to: names in the catalogue, or other curves, which already include their lamp.
+    channels
+        The filters to choose from, if not all.
+    criterion
+        "vora" for the highest ν; "mean-square" for the least LMMSE error on `spectra`, with noise.
+    """
+    if given is not None and add_to is not None:
+        raise ScancorrectError("There can be only one set to add to. Give its names or its curves, not both.")
+    conditions = read_conditions(illuminant, observer, spectra, snr)
+    filters = read_curves(catalogue, lamp)
+    held = None if given is None else pick(filters, given, catalogue)
+    if add_to is not None:
+        own = read_curves(add_to)  # in units of their own, which would swamp the condition number
+        held = replace(own, values=own.values * filters.values.max() / (abs(own.values).max() or 1.0))
+    if count is None:
+        count = 3 if held is None else 1
+    offered = pick(filters, channels, catalogue)
+    return best_filters(offered, conditions, count, given=held, criterion=criterion, weights=weights, top=top)
+
+
+def design_stack(
+    absorbers: Light,
+    *,
+    channels: Names | None = None,
+    max_amount: float = 1.0,
+    max_total: float = 2.0,
+    min_peak: float = 0.1,
+    peak_at: float | None = None,
+    illuminant: Light = "E",
+    observer: int = 2,
+    lamp: Light | None = None,
+) -> FilterStack:
+    """A stack of `absorbers` (transmittances) that is nearly a colour mixture curve (Sharma 2000).
+
+    Parameters
+    ----------
+    channels
+        The absorbers to use, if not all.
+    max_amount, max_total
+        Bounds on the thickness of each absorber and of all together, where 1 is the catalogue's.
+    min_peak, peak_at
+        The least peak transmittance, and where the peak must be, in nm.
+    """
+    table = absorbers if isinstance(absorbers, Spectra) else read_spectra(absorbers)
+    return mixture_curve_filter(
+        pick(table, channels, absorbers),
+        Viewing(read_illuminant(illuminant), observer),
+        lamp=None if lamp is None else read_illuminant(lamp),
+        max_amount=max_amount,
+        max_total=max_total,
+        min_peak=min_peak,
+        peak_at=peak_at,
+    )

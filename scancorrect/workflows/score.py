@@ -1,0 +1,127 @@
+"""Rate sets of filters, from files or from curves."""
+
+import warnings
+from collections.abc import Callable, Sequence
+
+from scancorrect.device.scores import DEFAULT_SNR, FilterScore, score_filters
+from scancorrect.errors import ScancorrectError, ScancorrectWarning
+from scancorrect.spectral.spectra import Spectra
+from scancorrect.workflows.filter_inputs import (
+    Curves,
+    Light,
+    Lights,
+    Names,
+    label,
+    pick,
+    read_conditions,
+    read_curves,
+    split,
+)
+
+__all__ = ["RANKINGS", "rank_filters", "score"]
+
+RANKINGS: dict[str, Callable[[FilterScore], float]] = {
+    "vora": lambda found: -found.vora,
+    "corrected": lambda found: found.delta_e["corrected"].mean,
+    "noisy": lambda found: found.delta_e["corrected_noisy"].mean,
+}
+
+_CATALOGUE = 32  # more channels than this are seldom one instrument
+_MOST_CHANNELS = 500
+
+
+def score(
+    filters: Curves,
+    *,
+    channels: Names | None = None,
+    illuminant: Lights = "D50",
+    observer: int = 2,
+    lamp: Light | None = None,
+    spectra: Light | None = None,
+    snr: float = DEFAULT_SNR,
+) -> FilterScore:
+    """How well one set of filters measures colour.
+
+    Parameters
+    ----------
+    filters
+        A file of curves, a scanner file, a calibration file, `Spectra` or a `Scanner`.
+    channels
+        The names of the curves to use, as a list or as "52,49,72B". All of them by default.
+    illuminant, observer
+        One viewing light or several, by CIE name, file or `Spectra`; and 2 or 10 degrees.
+    lamp
+        The scanning lamp, for curves that do not yet include it.
+    spectra
+        The reflectances for χ and ΔE. By default the 99 colour evaluation samples of CIE 224:2017.
+    snr
+        Each channel's signal-to-noise ratio in dB, for the noisy figures.
+    """
+    conditions = read_conditions(illuminant, observer, spectra, snr)
+    ((name, curves),) = _sets([filters], [] if channels is None else [channels], lamp)
+    return score_filters(curves, conditions, name=name)
+
+
+def rank_filters(
+    sources: Sequence[Curves],
+    *,
+    channels: Sequence[Names] = (),
+    by: str = "vora",
+    illuminant: Lights = "D50",
+    observer: int = 2,
+    lamp: Light | None = None,
+    spectra: Light | None = None,
+    snr: float = DEFAULT_SNR,
+) -> list[FilterScore]:
+    """The scores of several sets, best first `by` "vora", or the mean ΔE "corrected" or "noisy".
+
+    Each item of `channels` is a set from every source that has those names. A source that gives no such
+    set is rated whole. The other options are those of `score`.
+    """
+    if by not in RANKINGS:
+        raise ScancorrectError(f"Sets cannot be ranked by {by!r}. Choose from {', '.join(RANKINGS)}.")
+    conditions = read_conditions(illuminant, observer, spectra, snr)
+    scores = [score_filters(curves, conditions, name=name) for name, curves in _sets(sources, channels, lamp)]
+    return sorted(scores, key=RANKINGS[by])
+
+
+def _sets(
+    sources: Sequence[Curves], channels: Sequence[Names], lamp: Light | None
+) -> list[tuple[str, Spectra]]:
+    """Each set to rate, with its name."""
+    if not sources:
+        raise ScancorrectError("There are no filters to rate. Give a file of curves.")
+    tables = [read_curves(source, lamp) for source in sources]
+    labels = [label(source, f"set {row + 1}") for row, source in enumerate(sources)]
+    if len(set(labels)) < len(labels):
+        labels = [f"{name} ({row + 1})" for row, name in enumerate(labels)]
+
+    def missing(table: Spectra, names: Names) -> int:
+        return len({name.casefold() for name in split(names)} - {name.casefold() for name in table.names})
+
+    chosen: list[list[Spectra]] = [[] for _ in tables]
+    for names in channels:
+        gaps = [missing(table, names) for table in tables]
+        for row, gap in enumerate(gaps):
+            if gap == min(gaps):  # where no source has them all, the nearest says which it lacks
+                chosen[row].append(pick(tables[row], names, sources[row]))
+
+    sets = []
+    for name, table, subsets in zip(labels, tables, chosen, strict=True):
+        prefix = f"{name}: " if sum(map(bool, chosen)) > 1 else ""
+        sets += [(prefix + "+".join(subset.names), subset) for subset in subsets]
+        if not subsets:
+            _check_whole(name, table)
+            sets.append((name, table))
+    return sets
+
+
+def _check_whole(name: str, curves: Spectra) -> None:
+    remedy = "Name the channels to use, or let `scancorrect design catalogue` choose them."
+    if len(curves) > _MOST_CHANNELS:
+        raise ScancorrectError(
+            f"{name}: a set has {_MOST_CHANNELS} curves at most, not {len(curves)}. {remedy}"
+        )
+    if len(curves) > _CATALOGUE:
+        message = f"{name}: all {len(curves)} curves are rated as one set. {remedy}"
+        warnings.warn(message, ScancorrectWarning, stacklevel=4)
