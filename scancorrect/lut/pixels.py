@@ -7,7 +7,15 @@ from numpy.typing import ArrayLike
 
 from scancorrect.errors import ScancorrectError, ScancorrectWarning
 
-__all__ = ["as_fractions", "as_pixels", "depth_type", "full_scale"]
+__all__ = [
+    "as_fractions",
+    "as_pixels",
+    "at_depth",
+    "depth_type",
+    "full_scale",
+    "kernel_type",
+    "warn_of_codes",
+]
 
 _DEPTHS = {"8": "uint8", "16": "uint16", "float": "float32"}
 _SAMPLED = 64
@@ -27,22 +35,22 @@ def as_pixels(rgb: ArrayLike, *, fourth: bool = False) -> np.ndarray:
         )
     if pixels.shape[-1:] not in ([(3,), (4,)] if fourth else [(3,)]):
         raise ScancorrectError(
-            f"An array of shape {pixels.shape} is not RGB. Put red, green and blue on the last axis: (..., 3)."
+            f"An array of shape {pixels.shape} is not RGB. Put red, green and blue last: (..., 3)."
         )
-    if kind == "f" and pixels.size:
-        _warn_of_codes(pixels)
     return pixels
 
 
-def _warn_of_codes(pixels: np.ndarray) -> None:
+def warn_of_codes(pixels: np.ndarray) -> None:
     """Catch `image.astype(float)`, which would otherwise come out white with no word of why."""
+    if pixels.dtype.kind != "f" or not pixels.size:
+        return
     sample = pixels.flat[:: max(1, pixels.size // _SAMPLED)]
     if np.isfinite(sample).all() and (sample == np.rint(sample)).all() and (sample > 2).mean() > 0.5:
         warnings.warn(
             "These floats look like integer codes, but floats run from 0 to 1 and are clipped there. "
             "Divide them by 255 or 65535.",
             ScancorrectWarning,
-            stacklevel=4,
+            stacklevel=3,
         )
 
 
@@ -55,6 +63,19 @@ def as_fractions(pixels: np.ndarray) -> np.ndarray:
     """Float64 in 0..1. Floats outside it, infinities too, are clipped to it, and NaN counts as 0."""
     with np.errstate(invalid="ignore", over="ignore"):
         return np.fmin(np.fmax(pixels.astype(float) / full_scale(pixels.dtype), 0.0), 1.0)
+
+
+def kernel_type(dtype: np.dtype) -> np.dtype:
+    """The type in which the kernels read pixels: every float is read as float32."""
+    return np.dtype("float32" if dtype.kind == "f" else dtype.name)
+
+
+def at_depth(samples: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """The same shares of the full range in another type; in their own type, the very same values."""
+    if samples.dtype.name == dtype.name:
+        return samples
+    scaled = as_fractions(samples) * full_scale(dtype)
+    return (scaled if dtype.kind == "f" else np.rint(scaled)).astype(dtype)
 
 
 def depth_type(depth: object) -> np.dtype:

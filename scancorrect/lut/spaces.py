@@ -21,7 +21,7 @@ def bradford(source: ArrayLike, target: ArrayLike) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Curve:
-    """An encoding of light x: slope · x below the knee, and (1 + offset) · x^(1/gamma) − offset from there."""
+    """Encodes light x as slope · x below the knee, and as (1 + offset) · x^(1/gamma) − offset above."""
 
     gamma: float
     offset: float = 0.0

@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scancorrect.errors import ScancorrectError
-from scancorrect.lut.pixels import as_fractions, as_pixels
+from scancorrect.lut.pixels import as_fractions, as_pixels, warn_of_codes
 
-__all__ = ["LARGEST_GRID", "Lut", "grid_points"]
+__all__ = ["LARGEST_GRID", "LARGEST_VALUE", "Lut", "grid_points"]
 
 LARGEST_GRID = 256
-"""The most nodes along an axis: the kernels keep a node's number in eight bits."""
+"""The most nodes along an axis: the limit of the .cube format."""
 
+_LONGEST_SHAPER = 1 << 20
+LARGEST_VALUE = 1e12  # its cube fits in a float32
 _VALUES_AT_ONCE = 1 << 17
 _ROUNDING = 1e-6
 
@@ -38,17 +40,17 @@ class Lut:
         shaper, table = np.asarray(self.shaper, dtype=float), np.asarray(self.table)
         if table.dtype != np.float32:
             table = table.astype(float, copy=False)
-        if shaper.ndim != 2 or shaper.shape[0] != 3 or shaper.shape[1] < 2:
-            raise ScancorrectError(f"A shaper has the shape (3, 2 or more), not {shaper.shape}.")
+        if shaper.ndim != 2 or shaper.shape[0] != 3 or not 2 <= shaper.shape[1] <= _LONGEST_SHAPER:
+            raise ScancorrectError(f"A shaper has the shape (3, 2 to {_LONGEST_SHAPER}), not {shaper.shape}.")
         cubic = table.ndim == 4 and len(set(table.shape[:3])) == 1 and table.size > 0
         if not (cubic and 2 <= len(table) <= LARGEST_GRID):
             raise ScancorrectError(
-                f"A table has the shape (N, N, N, channels) with N from 2 to {LARGEST_GRID}, not {table.shape}."
+                f"A table's shape is (N, N, N, channels), N from 2 to {LARGEST_GRID}, not {table.shape}."
             )
         if not (np.abs(shaper - 0.5) <= 0.5 + _ROUNDING).all():
             raise ScancorrectError("A shaper's values must lie between 0 and 1.")
-        if not np.isfinite(table).all():
-            raise ScancorrectError("A table's values must all be finite.")
+        if not -LARGEST_VALUE <= table.min() <= table.max() <= LARGEST_VALUE:
+            raise ScancorrectError(f"A table's values must be finite, and within ±{LARGEST_VALUE:g}.")
         for name, values in (
             ("shaper", np.clip(shaper, 0, 1)),
             ("table", np.ascontiguousarray(table).view()),
@@ -73,6 +75,7 @@ class Lut:
         array([ 25.,  50., 100.])
         """
         pixels = as_pixels(rgb)
+        warn_of_codes(pixels)
         rows = pixels.reshape(-1, 3)
         values = np.empty((len(rows), self.channels))
         step = max(1, _VALUES_AT_ONCE // self.channels)

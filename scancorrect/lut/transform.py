@@ -1,11 +1,18 @@
 """From scanner RGB to the numbers of an output file: a LUT, and the way into a colour space."""
 
-from dataclasses import dataclass
+import math
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scancorrect.lut.pixels import as_pixels, depth_type, full_scale
+from scancorrect.errors import ScancorrectError
+from scancorrect.lut.pixels import as_pixels, at_depth, depth_type, kernel_type, warn_of_codes
+from scancorrect.lut.plan import Plan, make_plan
 from scancorrect.lut.spaces import MATRIX_SPACES, Curve, bradford, require_space
 from scancorrect.lut.table import Lut
 from scancorrect.spectral.cielab import lab_to_xyz, xyz_to_lab
@@ -28,6 +35,7 @@ class Transform:
     space: str | None = None
     matrix: np.ndarray | None = None
     square: bool = False
+    _plans: dict[tuple[np.dtype, np.dtype], Plan] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def channels(self) -> int:
@@ -49,36 +57,85 @@ class Transform:
         return values**2 if self.square else values
 
     def run(self, pixels: np.ndarray, out: np.ndarray) -> int:
-        """Correct `pixels` (n, 3 or more) into the first samples of `out` (n, channels or more)."""
-        values = self.exact(pixels[:, :3])
-        if out.dtype.kind != "f":
-            top = full_scale(out.dtype)
-            if self.space == "lab":
-                half = (top + 1) // 2
-                values = np.clip(
-                    values * [top / 100, half / 128, half / 128], [0, -half, -half], [top, half - 1, half - 1]
-                )
-            else:
-                values = np.clip(values, 0, 1) * top
-            values = np.rint(values).astype(int)
-        out[:, : self.channels] = values
-        return 0
+        """Correct `pixels` (n, 3 or more) into the first samples of `out` (n, `channels` or more).
+
+        Integers hold 0..1, or L*a*b* as TIFF has it: L* over the whole range, a* and b* signed.
+        Works in the calling thread without the GIL, and returns the number of pixels that were clipped.
+        """
+        if not (pixels.ndim == out.ndim == 2 and len(pixels) == len(out) and out.shape[1] >= self.channels):
+            raise ScancorrectError(
+                f"Pixels of shape {pixels.shape} cannot be corrected into an array of shape {out.shape}. "
+                f"Give (n, 3 or more) and (n, {self.channels} or more)."
+            )
+        if not out.flags.writeable:
+            raise ScancorrectError("The array for the result is read-only. Give one that can be written.")
+        rgb = as_pixels(pixels[:, :3])
+        return self._plan(kernel_type(rgb.dtype), depth_type(out.dtype.name)).run(rgb, out)
 
     def apply(self, image: ArrayLike, *, depth: object = None, threads: int | None = None) -> np.ndarray:
-        """Correct an array (..., 3)."""
-        pixels = as_pixels(image)
-        dtype = (
-            depth_type(depth)
-            if depth is not None
-            else np.dtype(
-                "float32"
-                if pixels.dtype.kind == "f" or self.channels != 3 or self.space in ("lab", "xyz")
-                else pixels.dtype.name
-            )
-        )
-        out = np.empty((*pixels.shape[:-1], self.channels), dtype)
-        self.run(pixels.reshape(-1, 3), out.reshape(-1, self.channels))
+        """Correct an array (..., 3) of uint8, uint16, or floats in 0..1, into a new one (..., `channels`).
+
+        `depth` is 8, 16 or "float" (float32). By default RGB keeps the image's depth, and L*a*b*, XYZ and
+        spectra are floats. A fourth sample, such as alpha, is carried over beside three channels.
+        `threads` defaults to the number of processors.
+        """
+        pixels = as_pixels(image, fourth=True)
+        warn_of_codes(pixels)
+        if threads is not None and threads < 1:
+            raise ScancorrectError(f"The work cannot be done in {threads} threads. Ask for 1 or more.")
+        source = kernel_type(pixels.dtype)
+        picture = self.channels == 3 and self.space not in ("lab", "xyz")
+        target = depth_type(depth) if depth is not None else source if picture else depth_type("float")
+        samples = pixels.shape[-1] if self.channels == 3 else self.channels
+        out = np.empty((*pixels.shape[:-1], samples), target)
+        plan = self._plan(source, target)
+
+        def correct(part: np.ndarray, into: np.ndarray) -> None:
+            rows, results = part.reshape(-1, part.shape[-1]), into.reshape(-1, samples)
+            plan.run(rows, results)
+            if samples > self.channels:
+                results[:, 3] = at_depth(rows[:, 3], target)
+
+        _in_threads(correct, list(_pieces(pixels, out)), threads or _processors())
         return out
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Transform, (self.lut, self.space, self.matrix, self.square)
+
+    def _plan(self, source: np.dtype, target: np.dtype) -> Plan:
+        if (source, target) not in self._plans:
+            lab = self.space == "lab"
+            self._plans[source, target] = make_plan(
+                self.lut, source, target, lab=lab, matrix=self.matrix, curve=self.curve, square=self.square
+            )
+        return self._plans[source, target]
+
+
+def _pieces(pixels: np.ndarray, out: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Matching parts of both arrays, small enough that a strided image is never copied whole."""
+    count = math.prod(pixels.shape[:-1])
+    if count <= _PIXELS_A_TASK:
+        yield pixels, out
+    elif len(pixels) == 1:
+        yield from _pieces(pixels[0], out[0])
+    else:
+        step = max(1, _PIXELS_A_TASK * len(pixels) // count)
+        for start in range(0, len(pixels), step):
+            yield from _pieces(pixels[start : start + step], out[start : start + step])
+
+
+def _processors() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _in_threads(work: Callable[..., None], tasks: list[tuple[np.ndarray, np.ndarray]], threads: int) -> None:
+    """The threads last for this call only, so that a forked process inherits none."""
+    if threads == 1 or len(tasks) == 1:
+        for task in tasks:
+            work(*task)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(work, *zip(*tasks, strict=True)))
 
 
 def colour_transform(

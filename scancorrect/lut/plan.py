@@ -1,0 +1,129 @@
+"""The tables and numbers that a kernel is given, and where it finds each. Nothing here needs numba."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from scancorrect.errors import ScancorrectError
+from scancorrect.lut.machine_code import run_kernel
+from scancorrect.lut.pixels import at_depth, full_scale
+from scancorrect.lut.spaces import Curve
+from scancorrect.lut.table import Lut
+
+__all__ = ["BLOCK", "LANES", "Plan", "fit_polynomial", "make_plan"]
+
+LANES = 16
+"""Pixels in a vector."""
+BLOCK = 256
+"""Pixels that go through each stage together, few enough to stay in the first-level cache."""
+CLIP_MARGIN = 1e-5
+"""A value counts as clipped when it lies outside by this share of the range, about a 16-bit code."""
+
+# Places among the constants. The first three have a value for each of three channels.
+LOW, HIGH, SCALE, MATRIX = 0, 3, 6, 9
+MARGIN, SQUARE, TO_SEGMENT, KNEE, SLOPE, OFFSET, POWER, ROOT = range(18, 26)
+ROOT_TERMS = 7
+
+_PLANES = 7
+_CACHE_LINE = 64
+_TO_COMPRESSED = np.array([[1 / 116, 1 / 116, 1 / 116], [1 / 500, 0, 0], [0, 0, -1 / 200]])
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A kernel's variant and its tables: the strides, then shaper, nodes and constants in each precision."""
+
+    variant: tuple[str, str, str]
+    channels: int
+    tables: tuple[np.ndarray, ...]
+
+    def run(self, pixels: np.ndarray, out: np.ndarray) -> int:
+        """Correct `pixels` (n, 3 or more) into `out` (n, channels or more); return how many were clipped."""
+        source, target = np.dtype(self.variant[0]), np.dtype(self.variant[1])
+        if out.dtype != target or not out.flags.aligned or out.strides[1] != out.itemsize:
+            plain = np.empty((len(out), self.channels), target)
+            clipped = self.run(pixels, plain)
+            out[:, : self.channels] = plain
+            return clipped
+        if pixels.dtype != source or not pixels.flags.aligned:
+            pixels = at_depth(pixels[:, :3], source).astype(source)
+        packed = max(3 * BLOCK, self.channels + LANES)
+        scratch = [_zeros(_PLANES * BLOCK, np.dtype(np.float32)) for _ in range(2)]
+        scratch += [_zeros(packed, source), _zeros(packed, target)]
+        return run_kernel(
+            self.variant,
+            *(pixels.ctypes.data, pixels.strides[0] // pixels.itemsize, pixels.strides[1] // pixels.itemsize),
+            *(out.ctypes.data, out.strides[0] // out.itemsize, len(out), self.channels),
+            *(array.ctypes.data for array in (*self.tables, *scratch)),
+        )
+
+
+def make_plan(
+    lut: Lut,
+    source: np.dtype,
+    target: np.dtype,
+    *,
+    lab: bool,
+    matrix: np.ndarray | None,
+    curve: Curve | None,
+    square: bool,
+) -> Plan:
+    """Lay a LUT out for the kernel from samples of the type `source` to those of `target`."""
+    kind = "wide" if lut.channels > 3 else "table" if matrix is None else "xyz" if curve is None else "rgb"
+    width = -(-lut.channels // LANES) * LANES if kind == "wide" else 4
+    strides = width * np.array([lut.size**2, lut.size, 1])
+    if lut.size * strides[0] + strides.sum() >= 2**32:
+        raise ScancorrectError(f"A table of shape {lut.table.shape} is too large. Use a coarser grid.")
+
+    constants = np.zeros(ROOT + ROOT_TERMS)
+    constants[LOW:MATRIX] = _limits(target, lab=lab)
+    constants[MARGIN] = CLIP_MARGIN * (100 if lab else 1)
+    constants[SQUARE] = square
+    constants[TO_SEGMENT] = (lut.shaper.shape[1] - 1) / full_scale(source)
+    if matrix is not None:
+        constants[MATRIX:MARGIN] = matrix.ravel()
+    if curve is not None:
+        power = 1 / curve.gamma
+        constants[[KNEE, SLOPE, OFFSET, POWER]] = max(curve.knee, 1e-30), curve.slope, curve.offset, power
+        constants[ROOT:] = fit_polynomial(lambda x: (1 + curve.offset) * (x + 1.5) ** power, terms=ROOT_TERMS)
+
+    values = lut.table.reshape(-1, lut.channels)
+    if matrix is not None:
+        values = values @ _TO_COMPRESSED
+
+    def tables(dtype: np.dtype) -> tuple[np.ndarray, ...]:
+        # A pixel on a top face names nodes past the table's end, with no weight.
+        nodes = _zeros(len(values) * width + strides.sum(), dtype)
+        nodes.reshape(-1, width)[: len(values), : lut.channels] = values
+        places = (lut.shaper.T * (lut.size - 1)).astype(dtype)
+        shaper = np.stack([places, np.diff(places, axis=0, append=places[-1:])], axis=-1)
+        return np.ascontiguousarray(shaper), nodes, constants.astype(dtype)
+
+    single = tables(np.dtype(np.float32))
+    double = tables(np.dtype(np.float64)) if kind == "rgb" else single  # no other kernel reads them
+    return Plan((source.name, target.name, kind), lut.channels, (strides.astype(np.uint32), *single, *double))
+
+
+def fit_polynomial(function: Callable[[np.ndarray], np.ndarray], *, terms: int) -> np.ndarray:
+    """The coefficients, highest power first, that match `function` at Chebyshev's points in -1/2..1/2."""
+    points = np.cos(np.pi * (np.arange(terms) + 0.5) / terms) / 2
+    return np.linalg.solve(np.vander(points), function(points))
+
+
+def _limits(dtype: np.dtype, *, lab: bool) -> np.ndarray:
+    """For three channels each: the least and the greatest value that a sample holds, and codes a unit."""
+    top = full_scale(dtype)
+    if dtype.kind == "f":
+        return np.repeat([-np.inf, np.inf, 1], 3)
+    if lab:
+        unit = (top + 1) / 256
+        return np.array([0, -128, -128, 100, 128 - 1 / unit, 128 - 1 / unit, top / 100, unit, unit])
+    return np.repeat([0, 1, top], 3)
+
+
+def _zeros(count: int, dtype: np.dtype) -> np.ndarray:
+    """Zeros that start on a cache line."""
+    spare = np.zeros(count + _CACHE_LINE, dtype)
+    start = -spare.ctypes.data % _CACHE_LINE // spare.itemsize
+    return spare[start : start + count]
