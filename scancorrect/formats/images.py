@@ -6,90 +6,144 @@ from typing import Any
 
 import imagecodecs
 import numpy as np
-import tifffile
 
 from scancorrect.errors import ScancorrectError
 from scancorrect.files import PathLike, require_file, whole_file
+from scancorrect.formats.png import with_profile
+from scancorrect.formats.raster import Raster, as_depth, kernel_type, rows_for
+from scancorrect.formats.scans import IMAGE_SIGNATURES, open_scan
+from scancorrect.formats.tiff.encoding import PageFormat, PageWriter
+from scancorrect.formats.tiff.tags import (
+    Code,
+    Compression,
+    Directory,
+    Photometric,
+    Type,
+    number_tag,
+    text_tag,
+)
+from scancorrect.formats.tiff.writer import CLASSIC_LIMIT, TiffWriter
 
 __all__ = ["Image", "is_image", "read_image", "write_image"]
 
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_PNG, _JPEG = b"\x89PNG", b"\xff\xd8\xff"
+_PIECE = 1 << 18
+_MOST_PIXELS = 500_000_000
 
 
 @dataclass(frozen=True)
 class Image:
-    """A colour picture: `pixels` is (height, width, 3), each the mean of `step` × `step` stored pixels."""
+    """A colour picture as it is stored, with no regard to its orientation tag.
+
+    `pixels` is (height, width, 3), uint8, uint16 or float32 over the type's whole range. Each is the mean
+    of `step` × `step` stored pixels; those left over at the right and lower edges are dropped. `facts` has
+    the `bits`, and the `make`, `model`, `software`, `profile` and `profile_class` if the file gives them.
+    """
 
     pixels: np.ndarray
     step: int
     facts: dict[str, Any]
 
 
-def _start(path: PathLike) -> bytes:
-    with require_file(path).open("rb") as file:
-        return file.read(4)
-
-
 def is_image(path: PathLike) -> bool:
     """Whether the file begins like a TIFF, PNG or JPEG."""
-    return _start(path).startswith((*_TIFF, _PNG, _JPEG))
+    with require_file(path).open("rb") as file:
+        return file.read(8).startswith(IMAGE_SIGNATURES)
 
 
 def read_image(path: PathLike, *, longest: int | None = None) -> Image:
     """Read the first colour picture of a file, reduced by a whole step if it is longer than `longest`."""
-    if not is_image(path):
-        raise ScancorrectError(f"{path}: not a TIFF, PNG or JPEG file. Save the scan as a TIFF.")
-    facts: dict[str, Any] = {}
-    try:
-        if _start(path) in _TIFF:
-            with tifffile.TiffFile(path) as tiff:
-                page = tiff.pages[0]
-                pixels = page.asarray()
-                if page.axes == "SYX":
-                    pixels = np.moveaxis(pixels, 0, -1)
-                for name, code in (("make", 271), ("model", 272), ("software", 305)):
-                    if code in page.tags:
-                        facts[name] = str(page.tags[code].value)
-        else:
-            decode = imagecodecs.png_decode if _start(path) == _PNG else imagecodecs.jpeg8_decode
-            pixels = decode(Path(path).read_bytes())
-    except Exception as error:
-        raise ScancorrectError(f"{path}: the file is damaged ({error}). Copy or scan it again.") from error
-    if pixels.ndim != 3 or pixels.shape[2] < 3:
-        raise ScancorrectError(f"{path}: not a colour picture. Scan in RGB.")
-    pixels = pixels[..., :3]
-    facts["bits"] = 8 * pixels.itemsize
-    step = -(-max(pixels.shape[:2]) // longest) if longest else 1
-    if step > 1:
-        height, width = pixels.shape[0] // step, pixels.shape[1] // step
-        means = pixels[: height * step, : width * step].reshape(height, step, width, step, 3).mean((1, 3))
-        pixels = (means if pixels.dtype.kind == "f" else means.round()).astype(pixels.dtype)
-    return Image(np.ascontiguousarray(pixels), step, facts)
+    with open_scan(path) as scan:
+        raster = scan.rasters[scan.main]
+        step = -(-max(raster.width, raster.height) // longest) if longest else 1
+        if raster.width * raster.height > _MOST_PIXELS * step**2:
+            raise ScancorrectError(
+                f"{path}: over {_MOST_PIXELS // 10**6} megapixels is too much to hold at once. Read it reduced."
+            )
+        return Image(_whole(raster) if step == 1 else _reduced(raster, step), step, scan.facts)
+
+
+def _whole(raster: Raster) -> np.ndarray:
+    pixels = np.empty((raster.height, raster.width, 3), kernel_type(raster.dtype))
+    for piece in raster.cut(_PIECE).pieces:
+        part = as_depth(piece.load()[..., :3], pixels.dtype)
+        pixels[piece.top : piece.top + len(part), piece.left : piece.left + part.shape[1]] = part
+    return pixels
+
+
+def _reduced(raster: Raster, step: int) -> np.ndarray:
+    dtype = kernel_type(raster.dtype)
+    sums = np.zeros((-(-raster.height // step), -(-raster.width // step), 3), np.float32)
+    with np.errstate(all="ignore"):
+        for piece in raster.cut(_PIECE).pieces:
+            part = as_depth(piece.load()[..., :3], dtype)
+            part = _sum_boxes(_sum_boxes(part, piece.top, step).swapaxes(0, 1), piece.left, step).swapaxes(
+                0, 1
+            )
+            top, left = piece.top // step, piece.left // step
+            sums[top : top + len(part), left : left + part.shape[1]] += part
+        means = sums[: max(raster.height // step, 1), : max(raster.width // step, 1)]
+        means /= min(step, raster.height) * min(step, raster.width)
+        return (
+            means if dtype.kind == "f" else np.rint(means, out=means).clip(0, np.iinfo(dtype).max)
+        ).astype(dtype)
+
+
+def _sum_boxes(rows: np.ndarray, start: int, step: int) -> np.ndarray:
+    """Sums over the boxes of `step` rows that these rows, the first of which is row `start`, belong to."""
+    lead = start % step
+    sums = np.zeros((-(-(lead + len(rows)) // step), *rows.shape[1:]), np.float32)
+    for first in range(min(step, len(rows))):
+        every = rows[first::step]
+        sums[(lead + first) // step :][: len(every)] += every
+    return sums
 
 
 def write_image(
     path: PathLike, pixels: np.ndarray, *, profile: bytes | None = None, description: str | None = None
 ) -> None:
-    """Write RGB pixels as the TIFF, PNG or JPEG that the name's suffix asks for."""
+    """Write (height, width, 3) pixels as the TIFF, PNG or JPEG that the name asks for, as deep as it allows."""
     suffix = Path(path).suffix.lower()
-    with whole_file(path) as partial:
-        if suffix in (".tif", ".tiff"):
-            tifffile.imwrite(
-                partial,
-                pixels,
-                photometric="rgb",
-                compression="zlib",
-                predictor=True,
-                iccprofile=profile,
-                description=description,
-                metadata=None,
-            )
-            return
-        import PIL.Image
-
-        if pixels.dtype != np.uint8:
-            pixels = np.round(np.clip(pixels / (65535 if pixels.dtype == np.uint16 else 1), 0, 1) * 255)
-        PIL.Image.fromarray(pixels.astype(np.uint8)).save(
-            partial, "PNG" if suffix == ".png" else "JPEG", icc_profile=profile, quality=95
+    write = {
+        ".tif": _write_tiff,
+        ".tiff": _write_tiff,
+        ".png": _write_png,
+        ".jpg": _write_jpeg,
+        ".jpeg": _write_jpeg,
+    }
+    if suffix not in write:
+        raise ScancorrectError(
+            f"{path}: cannot tell the format from this name. End it in .tif, .png or .jpg."
         )
+    if pixels.ndim != 3 or pixels.shape[2] != 3 or not pixels.size:
+        raise ScancorrectError(f"{path}: a picture has the shape (height, width, 3), not {pixels.shape}.")
+    with whole_file(path) as partial:
+        write[suffix](partial, as_depth(pixels, kernel_type(pixels.dtype)), profile, description)
+
+
+def _write_tiff(path: Path, pixels: np.ndarray, profile: bytes | None, description: str | None) -> None:
+    height, width, _ = pixels.shape
+    page = PageFormat(width, height, 3, pixels.dtype, Photometric.RGB, Compression.DEFLATE)
+    rows = rows_for(_PIECE, width)
+    with path.open("wb") as file:
+        writer = TiffWriter(file, big=page.most_bytes(rows) > CLASSIC_LIMIT - (1 << 26))
+        strips = PageWriter(writer, page, rows)
+        for top in range(0, height, rows):
+            strips.store(top, 0, strips.encode(pixels[top : top + rows]))
+        tags = strips.tags()
+        if profile:
+            tags[Code.PROFILE] = number_tag(Type.UNDEFINED, profile)
+        if description:
+            tags[Code.DESCRIPTION] = text_tag(description)
+        writer.finish([Directory(tags)])
+
+
+def _write_png(path: Path, pixels: np.ndarray, profile: bytes | None, description: str | None) -> None:
+    whole = as_depth(pixels, np.uint16) if pixels.dtype.kind == "f" else pixels
+    path.write_bytes(with_profile(imagecodecs.png_encode(np.ascontiguousarray(whole)), profile, description))
+
+
+def _write_jpeg(path: Path, pixels: np.ndarray, profile: bytes | None, description: str | None) -> None:
+    from PIL.Image import fromarray
+
+    picture = fromarray(as_depth(pixels, np.uint8))
+    picture.save(path, "JPEG", quality=92, subsampling=0, icc_profile=profile, comment=description or "")

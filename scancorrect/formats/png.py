@@ -1,0 +1,186 @@
+"""PNG files: a series of chunks, among them one zlib stream of filtered rows.
+
+libpng decodes only whole files, so each band of rows is handed to it as a small PNG of its own. A row's
+filter may refer to the row above, which therefore leads the band, unfiltered.
+"""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import imagecodecs
+import numpy as np
+
+from scancorrect.formats.exif import resolution_tags, with_exif
+from scancorrect.formats.raster import Cut, Piece, Raster, cut_array, rows_for
+from scancorrect.formats.source import Source
+from scancorrect.formats.streams import Tap, inflate
+from scancorrect.formats.tiff.reader import Structure
+from scancorrect.formats.tiff.tags import Code, Tag, Type, number_tag, text_tag
+
+__all__ = ["SIGNATURE", "open_png", "with_profile"]
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+
+_RGB, _PALETTE, _RGBA = 2, 3, 6
+_HEADER = struct.Struct(">IIBBBBB")
+_KEPT = (b"IHDR", b"PLTE", b"tRNS", b"pHYs", b"iCCP", b"eXIf", b"tEXt", b"zTXt", b"iTXt")
+_TEXTS = {
+    b"Description": Code.DESCRIPTION,
+    b"Author": Code.ARTIST,
+    b"Copyright": Code.COPYRIGHT,
+    b"Software": Code.SOFTWARE,
+    b"Make": Code.MAKE,
+    b"Model": Code.MODEL,
+}
+_MOST_METADATA = 32 << 20
+_BEST_RATIO = 1032
+
+
+def _chunk(kind: bytes, data: bytes) -> bytes:
+    return b"".join([len(data).to_bytes(4), kind, data, zlib.crc32(data, zlib.crc32(kind)).to_bytes(4)])
+
+
+def with_profile(png: bytes, profile: bytes | None, description: str | None) -> bytes:
+    """A PNG with an ICC profile and a description added after its header."""
+    chunks = [
+        _chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(profile)) if profile else b"",
+        _chunk(b"iTXt", b"Description" + bytes(5) + description.encode(errors="replace"))
+        if description
+        else b"",
+    ]
+    end = len(SIGNATURE) + 12 + _HEADER.size
+    return b"".join([png[:end], *chunks, png[end:]])
+
+
+@dataclass(frozen=True)
+class _Png:
+    """A file's small chunks, and the offset and size of each of its chunks of pixels."""
+
+    source: Source
+    chunks: dict[bytes, bytes]
+    places: list[tuple[int, int]]
+
+    def streams(self) -> bool:
+        _, _, _, kind, _, _, interlaced = _HEADER.unpack(self.chunks[b"IHDR"])
+        return kind != _PALETTE and not interlaced and b"tRNS" not in self.chunks
+
+    def cut(self, pixels: int) -> Cut:
+        if self.streams():
+            rows = rows_for(pixels, _HEADER.unpack(self.chunks[b"IHDR"])[0])
+            return Cut(rows, self._bands(rows))
+        chunks = [(kind, self.chunks[kind]) for kind in (b"IHDR", b"PLTE", b"tRNS") if kind in self.chunks]
+        with self.source.decoding():
+            return cut_array(_decode(chunks, b"".join(self._blocks())), pixels)
+
+    def _blocks(self) -> Iterator[bytes]:
+        for offset, size in self.places:
+            yield from self.source.blocks(offset, size)
+
+    def _bands(self, rows: int) -> Iterator[Piece]:
+        width, height, bits, kind, *_ = _HEADER.unpack(self.chunks[b"IHDR"])
+        row = width * (4 if kind == _RGBA else 3) * bits // 8
+        tap, above = Tap(inflate(self._blocks())), bytes(row)
+        for top in range(0, height, rows):
+            count = min(rows, height - top)
+            with self.source.decoding():
+                filtered = b"".join([b"\0", above, tap.draw(count * (1 + row)).data])
+                header = _HEADER.pack(width, count + 1, bits, kind, 0, 0, 0)
+                band = _decode([(b"IHDR", header)], imagecodecs.deflate_encode(filtered, 0))[1:]
+                if top + count == height:
+                    tap.finish()
+            above = band[-1].astype(band.dtype.newbyteorder(">")).tobytes()
+            yield Piece(top, 0, band.view)
+
+
+def _decode(chunks: list[tuple[bytes, bytes]], pixels: bytes) -> np.ndarray:
+    parts = [_chunk(kind, data) for kind, data in [*chunks, (b"IDAT", pixels), (b"IEND", b"")]]
+    return imagecodecs.png_decode(b"".join([SIGNATURE, *parts]))
+
+
+def open_png(source: Source) -> tuple[Structure, Raster | str]:
+    """The metadata of a PNG file, and its pixels or else the kind of picture that it holds."""
+    found, places = _read_chunks(source)
+    png = _Png(source, dict(found), places)
+    if len(png.chunks.get(b"IHDR", b"")) != _HEADER.size:
+        raise source.damaged("it has no PNG header")
+    width, height, bits, kind, *_ = _HEADER.unpack(png.chunks[b"IHDR"])
+    palette = png.chunks.get(b"PLTE", b"")
+    if kind in (0, 4) or (kind == _PALETTE and palette and palette[::3] == palette[1::3] == palette[2::3]):
+        return Structure(()), "bilevel" if bits == 1 else "grey"
+    if bits not in {_RGB: (8, 16), _RGBA: (8, 16), _PALETTE: (1, 2, 4, 8)}.get(kind, ()):
+        raise source.damaged(f"no PNG has the colour type {kind} with {bits} bits")
+    if (
+        kind == _RGBA
+        or (kind == _RGB and len(png.chunks.get(b"tRNS", b"")) != 6)
+        or not png.chunks.get(b"tRNS")
+    ):
+        png.chunks.pop(b"tRNS", None)
+    samples, depth = 4 if kind == _RGBA or b"tRNS" in png.chunks else 3, max(bits, 8)
+    ratio = _BEST_RATIO * (32 if kind == _PALETTE else 2)
+    source.require_sane(width, height, samples * depth, ratio=ratio, whole=not png.streams())
+    tags = _tags(found)
+    if samples == 4:
+        tags[Code.EXTRA_SAMPLES] = number_tag(Type.SHORT, 2)
+    raster = Raster(width, height, samples, np.dtype(f"u{depth // 8}"), depth, png.cut)
+    return with_exif(tags, png.chunks.get(b"eXIf", b"")), raster
+
+
+def _read_chunks(source: Source) -> tuple[list[tuple[bytes, bytes]], list[tuple[int, int]]]:
+    found, places = [], []
+    offset, kind, total = len(SIGNATURE), b"", 0
+    while kind != b"IEND":
+        size, kind = struct.unpack(">I4s", source.read(offset, 8).data)
+        source.require(offset + 12 + size)
+        if not kind.isalpha():
+            raise source.damaged(f"there is no chunk at byte {offset:,}")
+        if kind == b"IDAT":
+            places.append((offset + 8, size))
+        elif kind in _KEPT:
+            if (total := total + size) > _MOST_METADATA:
+                raise source.unsupported(f"more than {_MOST_METADATA >> 20} MB of metadata")
+            whole = source.read(offset, 12 + size).tobytes()
+            if whole != _chunk(kind, whole[8:-4]):
+                raise source.damaged(f"its {kind.decode()} chunk fails its checksum")
+            found.append((kind, whole[8:-4]))
+        offset += 12 + size
+    return found, places
+
+
+def _tags(chunks: list[tuple[bytes, bytes]]) -> dict[int, Tag]:
+    tags: dict[int, Tag] = {}
+    for kind, data in chunks:
+        key, _, rest = data.partition(b"\0")
+        if kind == b"pHYs" and len(data) == 9 and data[8] == 1:
+            tags |= _resolution(*struct.unpack(">II", data[:8]))
+        elif kind == b"iCCP" and Code.PROFILE not in tags:
+            tags[Code.PROFILE] = number_tag(Type.UNDEFINED, _expand(rest[1:]))
+        elif kind.endswith(b"Xt") and key == b"XML:com.adobe.xmp" and Code.XMP not in tags:
+            tags[Code.XMP] = number_tag(Type.BYTE, _text(kind, rest).encode())
+        elif kind.endswith(b"Xt") and key in _TEXTS and _TEXTS[key] not in tags:
+            tags[_TEXTS[key]] = text_tag(_text(kind, rest))
+    return tags
+
+
+def _resolution(across: int, down: int) -> dict[int, Tag]:
+    """PNG counts whole pixels to the metre, which mostly stand for whole pixels to the inch."""
+    inches = [round(count * 0.0254) for count in (across, down)]
+    if all(abs(count - each / 0.0254) < 1 for count, each in zip((across, down), inches, strict=True)):
+        return resolution_tags(inches[0], inches[1], unit=2)
+    return resolution_tags(Fraction(across, 100), Fraction(down, 100), unit=3)
+
+
+def _text(kind: bytes, data: bytes) -> str:
+    if kind != b"iTXt":
+        return (_expand(data[1:]) if kind == b"zTXt" else data).decode("latin-1")
+    text = data[2:].split(b"\0", 2)[-1]
+    return (_expand(text) if data[:1] == b"\1" else text).decode(errors="replace")
+
+
+def _expand(data: bytes) -> bytes:
+    try:
+        return zlib.decompressobj().decompress(data, _MOST_METADATA)
+    except zlib.error:
+        return b""

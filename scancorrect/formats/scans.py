@@ -1,0 +1,87 @@
+"""Opens a TIFF, PNG or JPEG as pages of tags and pixels."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from scancorrect.errors import ScancorrectError
+from scancorrect.files import PathLike, require_file
+from scancorrect.formats import jpeg, png
+from scancorrect.formats.raster import Raster
+from scancorrect.formats.source import Source
+from scancorrect.formats.tiff.layout import not_colour
+from scancorrect.formats.tiff.metadata import page_facts
+from scancorrect.formats.tiff.pages import page_raster
+from scancorrect.formats.tiff.reader import SIGNATURES, Structure, read_structure
+from scancorrect.formats.tiff.tags import Code, Directory
+
+__all__ = ["IMAGE_SIGNATURES", "Scan", "is_reduced", "open_scan"]
+
+IMAGE_SIGNATURES = (*SIGNATURES, png.SIGNATURE, jpeg.SIGNATURE)
+
+
+@dataclass(frozen=True)
+class Scan:
+    """An open image file. `rasters` has the pixels of each directory that is a colour picture.
+
+    `main` is the first colour page that is not a thumbnail.
+    """
+
+    source: Source
+    structure: Structure
+    rasters: dict[Directory, Raster]
+    main: Directory
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What tells scans that were made in different ways apart: depth, scanner, software and profile."""
+        return {
+            "bits": self.rasters[self.main].bits,
+            **page_facts(self.structure.pages[0]),
+            **page_facts(self.main),
+        }
+
+
+def is_reduced(page: Directory) -> bool:
+    """Whether a page is marked as a smaller copy of another."""
+    return bool(page.integer(Code.SUBFILE_TYPE) & 1)
+
+
+@contextmanager
+def open_scan(path: PathLike) -> Iterator[Scan]:
+    """Open a file that holds a colour picture, going by its contents and not by its name."""
+    with require_file(path).open("rb", buffering=0) as file:
+        source = Source(file, str(path))
+        start = source.read(0, min(source.size, 8)).tobytes()
+        if start.startswith(SIGNATURES):
+            yield _open_tiff(source)
+        elif start.startswith(IMAGE_SIGNATURES):
+            structure, raster = (png.open_png if start == png.SIGNATURE else jpeg.open_jpeg)(source)
+            if isinstance(raster, str):
+                raise _no_colour(source, [raster])
+            yield Scan(source, structure, {structure.pages[0]: raster}, structure.pages[0])
+        else:
+            cause = "not a TIFF, PNG or JPEG file" if start else "the file is empty"
+            raise ScancorrectError(f"{path}: {cause}. Save the scan as an RGB TIFF.")
+
+
+def _open_tiff(source: Source) -> Scan:
+    structure = read_structure(source)
+    pages = [member for page in structure.pages for member in page.family() if Code.WIDTH in member.tags]
+    if not pages:
+        raise source.damaged("no page gives its size")
+    kinds = {page: not_colour(page) for page in pages}
+    full = [page for page in pages if not is_reduced(page)] or pages
+    main = next((page for page in full if kinds[page] is None), None)
+    if main is None:
+        raise _no_colour(source, [str(kinds[page]) for page in full])
+    rasters = {page: page_raster(source, page, structure.order) for page in pages if kinds[page] is None}
+    return Scan(source, structure, rasters, main)
+
+
+def _no_colour(source: Source, kinds: list[str]) -> ScancorrectError:
+    return ScancorrectError(
+        f"{source.name}: holds only {' and '.join(dict.fromkeys(kinds))} pixels, "
+        "not the scanner's red, green and blue. Use the RGB scan."
+    )

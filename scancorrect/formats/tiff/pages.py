@@ -1,0 +1,108 @@
+"""A colour page as red, green and blue of full range, whether it stores RGB, YCbCr or a palette."""
+
+import io
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import imagecodecs
+import numpy as np
+
+from scancorrect.formats.raster import Cut, Raster, cut_array
+from scancorrect.formats.source import Source
+from scancorrect.formats.tiff.codecs import decoder, gives_pixels, gives_rgb
+from scancorrect.formats.tiff.layout import Layout, read_layout
+from scancorrect.formats.tiff.segments import Segments
+from scancorrect.formats.tiff.tags import Code, Compression, Directory, Photometric
+from scancorrect.formats.tiff.writer import TiffWriter
+
+__all__ = ["page_raster"]
+
+
+def page_raster(source: Source, page: Directory, order: str) -> Raster:
+    """The pixels of a colour page, in a file of the byte order `order`."""
+    layout = read_layout(source, page)
+    if layout.compression == Compression.OLD_JPEG:
+        source.require_sane(layout.width, layout.height, 32, ratio=np.inf, whole=True)
+        cut = partial(_cut_old_jpeg, source, page, layout)
+        return Raster(layout.width, layout.height, 3, np.dtype(np.uint8), 8, cut)
+
+    samples, dtype, bits = layout.samples, layout.dtype, layout.bits
+    finish: Callable[[np.ndarray], np.ndarray] = partial(_stretch, bits=bits)
+    if layout.photometric == Photometric.PALETTE:
+        palette = _palette(source, page, layout)
+        samples, dtype, bits = samples + 2, palette.dtype, 8 * palette.itemsize
+        finish = partial(_look_up, palette, layout.bits)
+    elif layout.photometric == Photometric.YCBCR and not gives_rgb(layout):
+        finish = partial(_from_ycbcr, *_ycbcr_matrix(source, page, layout))
+    decode = decoder(source, layout, page)
+    if gives_pixels(layout):
+        layout, order = replace(layout, bits=8 * layout.dtype.itemsize, predictor=1), "="
+    cut = partial(Segments(source, layout, order, decode, finish).cut)
+    return Raster(
+        layout.width, layout.height, samples, dtype, bits, cut, layout.segment_width if layout.tiled else None
+    )
+
+
+def _stretch(samples: np.ndarray, *, bits: int, dtype: np.dtype | None = None) -> np.ndarray:
+    """Samples of so many bits, such as 12 or 14, over the whole range of their type."""
+    dtype = dtype or samples.dtype
+    if dtype.kind != "u" or bits == 8 * dtype.itemsize:
+        return samples
+    return np.rint(samples * (np.iinfo(dtype).max / (2**bits - 1))).astype(dtype)
+
+
+def _palette(source: Source, page: Directory, layout: Layout) -> np.ndarray:
+    """The colours (entries, 3): 8-bit ones if that is all the 16-bit table holds."""
+    table = page.integers(Code.COLOUR_MAP)
+    if layout.dtype.kind != "u" or layout.bits > 16 or len(table) % 3 or len(table) < 3 << layout.bits:
+        raise source.damaged("its palette does not fit its depth")
+    colours = table.reshape(3, -1).T
+    if layout.samples == 1 or layout.bits <= 8:
+        for scale in (257, 256, 1):
+            if not (colours % scale).any() and colours.max() // scale < 256:
+                return (colours // scale).astype(np.uint8)
+    return colours.astype(np.uint16)
+
+
+def _look_up(palette: np.ndarray, bits: int, samples: np.ndarray) -> np.ndarray:
+    colours = palette.take(samples[..., 0], axis=0, mode="clip")
+    if samples.shape[2] == 1:
+        return colours
+    return np.concatenate([colours, _stretch(samples[..., 1:], bits=bits, dtype=palette.dtype)], axis=2)
+
+
+def _ycbcr_matrix(source: Source, page: Directory, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    """The codes that mean zero, and the matrix from the rest to RGB codes (TIFF 6.0, sections 20 and 21)."""
+    if layout.dtype.kind != "u" or layout.bits not in (8, 16):
+        raise source.unsupported(f"YCbCr of {layout.bits} bits")
+    top = 2**layout.bits - 1
+    luma, codes = page.fractions(Code.YCBCR_COEFFICIENTS), page.fractions(Code.REFERENCE_BLACK_WHITE)
+    red, green, blue = luma if len(luma) == 3 else (0.299, 0.587, 0.114)
+    usual = [0, top, (top + 1) / 2, top, (top + 1) / 2, top]
+    black, white = np.reshape(codes if len(codes) == 6 else usual, (3, 2)).T
+    with np.errstate(all="ignore"):
+        to_red, to_blue = np.array([1, 0, 2 - 2 * red]), np.array([1, 2 - 2 * blue, 0])
+        to_green = ([1, 0, 0] - red * to_red - blue * to_blue) / green
+        matrix = np.array([to_red, to_green, to_blue]) * [top, top // 2, top // 2] / (white - black)
+    if not (np.abs(matrix) < 1e3).all() or not (np.abs(black) < 1e6).all():
+        raise source.damaged("its YCbCr coefficients or reference levels are impossible")
+    return black.astype(np.float32), matrix.astype(np.float32)
+
+
+def _from_ycbcr(zero: np.ndarray, matrix: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    rgb = np.rint((samples[..., :3] - zero) @ matrix.T).clip(0, np.iinfo(samples.dtype).max)
+    return np.concatenate([rgb.astype(samples.dtype), samples[..., 3:]], axis=2)
+
+
+def _cut_old_jpeg(source: Source, page: Directory, layout: Layout, pixels: int) -> Cut:
+    """Only libtiff knows the many forms of old-style JPEG. It gets the page alone, so as not to turn it."""
+    alone = io.BytesIO()
+    writer = TiffWriter(alone)
+    known = {code: tag for code, tag in page.tags.items() if code in set(Code) or 512 <= code <= 532}
+    writer.finish([writer.copy_pixels(source, Directory(known).without([Code.ORIENTATION]))])
+    with source.decoding():
+        picture = imagecodecs.tiff_decode(alone.getvalue(), asrgb=True)
+        if picture.shape != (layout.height, layout.width, 4) or not picture[..., 3].all():
+            raise ValueError("part of the picture is missing")
+    return cut_array(picture[..., :3], pixels)

@@ -1,0 +1,186 @@
+"""The stored samples of a page, read in pieces of bounded size however its strips or tiles are cut."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import imagecodecs
+import numpy as np
+
+from scancorrect.formats import streams
+from scancorrect.formats.raster import Cut, Piece, rows_for
+from scancorrect.formats.source import Source
+from scancorrect.formats.tiff.codecs import Decoder
+from scancorrect.formats.tiff.layout import Layout
+from scancorrect.formats.tiff.tags import Compression
+
+__all__ = ["Segments"]
+
+_STREAMS: dict[int, Callable[[Iterator[bytes]], Iterator[bytes]]] = {
+    Compression.DEFLATE: streams.inflate,
+    Compression.OLD_DEFLATE: streams.inflate,
+    Compression.LZW: streams.unlzw,
+    Compression.PACKBITS: streams.unpack_bits,
+    Compression.LZMA: streams.unlzma,
+}
+_STREAM_FROM = 16 << 20
+"""The size past which a segment is decoded a little at a time, which is slower."""
+_TILE_MULTIPLE = 16
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Reads a page. `order` is the byte order of what `decode` gives; `finish` makes RGB of the samples."""
+
+    source: Source
+    layout: Layout
+    order: str
+    decode: Decoder
+    finish: Callable[[np.ndarray], np.ndarray]
+
+    def cut(self, pixels: int) -> Cut:
+        """Pieces of whole segments if these are small, and otherwise of some rows of a segment."""
+        layout = self.layout
+        width, height = layout.segment_width, layout.segment_height
+        if layout.compression == Compression.NONE and not layout.tiled:
+            rows = rows_for(pixels, width, layout.subsampling[1])
+        elif width * height <= 4 * pixels:
+            rows = height if layout.tiled else rows_for(pixels, width, height)
+        else:
+            rows = rows_for(pixels, width, _TILE_MULTIPLE if layout.tiled else layout.subsampling[1])
+            return Cut(rows, self._in_turn(rows))
+        places = (
+            (top, left) for top in range(0, layout.height, rows) for left in range(0, layout.width, width)
+        )
+        return Cut(rows, (Piece(top, left, partial(self._load, top, left, rows)) for top, left in places))
+
+    def _load(self, top: int, left: int, rows: int) -> np.ndarray:
+        layout = self.layout
+        rows = min(rows, layout.height - top)
+        read = self._read_plain if layout.compression == Compression.NONE else self._read_compressed
+        across = left // layout.segment_width
+        return self._pixels(
+            [read(plane, across, top, rows) for plane in range(len(layout.offsets))], left, rows
+        )
+
+    def _read_plain(self, plane: int, across: int, top: int, rows: int) -> np.ndarray:
+        """Any rows of a column of segments, in one read wherever the segments lie end to end."""
+        layout, height = self.layout, self.layout.segment_height
+        spans: list[list[int]] = []
+        for down in range(top // height, (top + rows - 1) // height + 1):
+            first, last = max(top - down * height, 0), min(top + rows - down * height, height)
+            offset = int(layout.offsets[plane, down, across])
+            start, end = offset + layout.bytes_in(first), offset + layout.bytes_in(last)
+            if spans and spans[-1][1] == start:
+                spans[-1][1] = end
+            else:
+                spans.append([start, end])
+        data = _joined([self.source.read(start, end - start) for start, end in spans])
+        return imagecodecs.bitorder_decode(data) if layout.reversed_bits else data
+
+    def _read_compressed(self, plane: int, across: int, top: int, rows: int) -> np.ndarray:
+        height = self.layout.segment_height
+        downs = range(top // height, (top + rows - 1) // height + 1)
+        return _joined([self._segment(plane, down, across) for down in downs])
+
+    def _segment(self, plane: int, down: int, across: int) -> np.ndarray:
+        layout, rows = self.layout, self.layout.rows_in(down)
+        offset, size = int(layout.offsets[plane, down, across]), int(layout.sizes[plane, down, across])
+        data = self.source.read(offset, min(size, 4 * layout.bytes_in(layout.segment_height) + (1 << 20)))
+        with self.source.decoding():
+            plain = self.decode(data, rows)
+            if len(plain) < layout.bytes_in(rows):
+                raise EOFError("a strip or tile ends early")
+        return plain[: layout.bytes_in(rows)]
+
+    def _in_turn(self, rows: int) -> Iterator[Piece]:
+        """Pieces whose bytes are decoded one after the other, as the iterator advances."""
+        layout = self.layout
+        for across, left in enumerate(range(0, layout.width, layout.segment_width)):
+            taps = [streams.Tap(self._column(plane, across)) for plane in range(len(layout.offsets))]
+            for top in range(0, layout.height, rows):
+                count = min(rows, layout.height - top)
+                with self.source.decoding():
+                    planes = [tap.draw(layout.bytes_in(count)) for tap in taps]
+                yield Piece(top, left, partial(self._pixels, planes, left, count))
+
+    def _column(self, plane: int, across: int) -> Iterator[bytes]:
+        """The plain bytes of a column of segments, from top to bottom."""
+        layout = self.layout
+        for down in range(layout.offsets.shape[1]):
+            offset, size = int(layout.offsets[plane, down, across]), int(layout.sizes[plane, down, across])
+            needed = layout.bytes_in(layout.rows_in(down))
+            stream = iter if layout.compression == Compression.NONE else self._stream(offset, needed)
+            if stream is None:
+                self.source.require_sane(
+                    layout.segment_width,
+                    layout.segment_height,
+                    layout.samples * layout.bits,
+                    ratio=np.inf,
+                    whole=True,
+                )
+                yield self._segment(plane, down, across).data  # type: ignore[misc]
+                continue
+            blocks = self.source.blocks(offset, min(size, self.source.size - offset))
+            tap = streams.Tap(
+                stream(map(imagecodecs.bitorder_decode, blocks) if layout.reversed_bits else blocks)
+            )
+            while needed:
+                portion = tap.draw(min(needed, 1 << 20))
+                needed -= len(portion)
+                if not needed:
+                    tap.finish()
+                yield portion.data  # type: ignore[misc]
+
+    def _stream(self, offset: int, size: int) -> Callable[[Iterator[bytes]], Iterator[bytes]] | None:
+        layout = self.layout
+        if size * len(layout.offsets) <= _STREAM_FROM:
+            return None
+        if layout.compression == Compression.LZW and not self.source.read(offset, 1)[0]:
+            return None  # The LZW of before TIFF 6.0 packs its codes the other way round.
+        return _STREAMS.get(layout.compression)
+
+    def _pixels(self, planes: list[np.ndarray], left: int, rows: int) -> np.ndarray:
+        with self.source.decoding():
+            unpacked = [_unpack(self.layout, self.order, data, rows) for data in planes]
+        samples = unpacked[0] if len(unpacked) == 1 else np.concatenate(unpacked, axis=2)
+        return self.finish(samples[:, : self.layout.width - left])
+
+
+def _joined(parts: list[np.ndarray]) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _unpack(layout: Layout, order: str, data: np.ndarray, rows: int) -> np.ndarray:
+    """The samples (rows, segment width, samples side by side) in uncompressed bytes."""
+    shape = (rows, layout.segment_width, layout.plane_samples)
+    dtype = layout.dtype
+    if layout.subsampling != (1, 1):
+        return _upsample(data, layout.subsampling, rows)[:rows, : layout.segment_width]
+    if layout.predictor == 3:
+        return imagecodecs.floatpred_decode(data.view(dtype).reshape(shape), axis=-2)
+    if layout.bits == 24 and dtype.kind == "f":
+        return imagecodecs.float24_decode(data.tobytes(), byteorder=order).reshape(shape)
+    if layout.bits == 24:
+        weights = np.array([1, 1 << 8, 1 << 16], dtype)
+        return data.reshape(*shape, 3) @ (weights if order == "<" else weights[::-1])
+    if layout.bits != 8 * dtype.itemsize:
+        return imagecodecs.packints_decode(data, dtype, layout.bits, runlen=shape[1] * shape[2]).reshape(
+            shape
+        )
+    samples = data.view(dtype.newbyteorder(order)).astype(dtype, copy=False).reshape(shape)
+    if layout.predictor == 2:
+        whole = samples.view(f"u{dtype.itemsize}")
+        return np.cumsum(whole, axis=1, dtype=whole.dtype).view(dtype)
+    return samples
+
+
+def _upsample(data: np.ndarray, subsampling: tuple[int, int], rows: int) -> np.ndarray:
+    """Y, Cb and Cr for every pixel, from units of across × down Y values with one Cb and one Cr."""
+    across, down = subsampling
+    units = data.reshape(-(-rows // down), -1, across * down + 2)
+    high, wide = units.shape[:2]
+    full = np.empty((high, down, wide, across, 3), np.uint8)
+    full[..., 0] = units[..., :-2].reshape(high, wide, down, across).swapaxes(1, 2)
+    full[..., 1:] = units[:, None, :, None, -2:]
+    return full.reshape(high * down, wide * across, 3)
