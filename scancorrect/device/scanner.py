@@ -1,6 +1,6 @@
 """The scanner model: sensitivities, tone curves, flare and noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,8 @@ class Scanner:
     A *reading* is linear in light, 0 for a perfect black and 1 for a perfect white. For a reflectance r and
     a stored value v in 0..1 (Sharma and Trussell 1996, eq. 2, with a tone curve and flare added)::
 
-        reading = weights @ r = tone(v) - offset
+        reading = weights @ r
+        tone(v) = mixing @ reading + offset
 
     Attributes
     ----------
@@ -31,20 +32,28 @@ class Scanner:
         (channels,) flare and black level, as a reading.
     noise
         (2, channels): a reading t has the variance ``noise[0]**2 + noise[1]**2 * t``.
+    mixing
+        (channels, channels) matrix that the scanner's software applies, with rows that sum to 1. Left out,
+        it is the identity.
     """
 
     sensitivities: Spectra
     tone: np.ndarray
     offset: np.ndarray
     noise: np.ndarray
+    mixing: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
         channels = len(self.sensitivities)
-        for name, shape in (
-            ("tone", (channels, len(CODES))),
-            ("offset", (channels,)),
-            ("noise", (2, channels)),
-        ):
+        if not np.size(self.mixing):
+            object.__setattr__(self, "mixing", np.eye(channels))
+        shapes = {
+            "tone": (channels, len(CODES)),
+            "offset": (channels,),
+            "noise": (2, channels),
+            "mixing": (channels, channels),
+        }
+        for name, shape in shapes.items():
             value = np.array(getattr(self, name), dtype=float)
             if value.shape != shape or not np.isfinite(value).all():
                 raise ScancorrectError(f"The scanner's {name} must be finite numbers of shape {shape}.")
@@ -52,6 +61,8 @@ class Scanner:
             object.__setattr__(self, name, value)
         if not (np.diff(self.tone) > 0).all():
             raise ScancorrectError("The scanner's tone curves must rise throughout.")
+        if np.linalg.cond(self.mixing) > 1e3:
+            raise ScancorrectError("The scanner's mixing matrix must be invertible.")
         if not (np.trapezoid(self.sensitivities.values, self.sensitivities.wavelengths) > 0).all():
             raise ScancorrectError("A channel of the scanner sees no light. Check its sensitivities.")
 
@@ -67,6 +78,11 @@ class Scanner:
         """How many channels the scanner has."""
         return len(self.sensitivities)
 
+    @property
+    def mixed(self) -> bool:
+        """Whether `mixing` does anything."""
+        return not np.allclose(self.mixing, np.eye(self.channels))
+
     def weights(self, wavelengths: ArrayLike) -> np.ndarray:
         """(channels, bands) weights that take reflectances at `wavelengths` to readings (M transposed)."""
         weights = integration_weights(self.sensitivities, wavelengths)
@@ -80,11 +96,11 @@ class Scanner:
         """Readings from stored values (..., channels) in 0..1."""
         stored = np.asarray(stored, dtype=float)
         light = [np.interp(stored[..., channel], CODES, tone) for channel, tone in enumerate(self.tone)]
-        return np.stack(light, axis=-1) - self.offset
+        return (np.stack(light, axis=-1) - self.offset) @ np.linalg.inv(self.mixing).T
 
     def encode(self, readings: ArrayLike) -> np.ndarray:
         """Stored values in 0..1 from readings (..., channels), clipped as the scanner would."""
-        light = np.asarray(readings, dtype=float) + self.offset
+        light = np.asarray(readings, dtype=float) @ self.mixing.T + self.offset
         return np.stack([np.interp(light[..., c], tone, CODES) for c, tone in enumerate(self.tone)], axis=-1)
 
     def deviation(self, readings: ArrayLike) -> np.ndarray:

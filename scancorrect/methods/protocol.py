@@ -16,11 +16,15 @@ __all__ = ["Estimate", "Method", "Problem", "Solver", "Training"]
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """A target's linear `readings` (patches, channels), its `xyz` in the viewing light, and its `spectra`."""
+    """A target's linear `readings` (patches, channels), its `xyz` in the viewing light, and its `spectra`.
+
+    `own` says that the originals are made of the same medium as the target.
+    """
 
     readings: np.ndarray
     xyz: np.ndarray
     spectra: Spectra
+    own: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,190 @@
+"""The calibration: scanner values in, colours and spectra out."""
+
+import hashlib
+import weakref
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scancorrect.calibration.records import TargetRecord, Validation
+from scancorrect.calibration.summary import describe, summarise
+from scancorrect.chart.patches import Patches
+from scancorrect.device.scanner import Scanner
+from scancorrect.errors import ScancorrectError
+from scancorrect.files import PathLike
+from scancorrect.lut.table import Lut
+from scancorrect.lut.transform import Transform, colour_transform, table_transform
+from scancorrect.media.medium import Medium
+from scancorrect.spectral.viewing import Viewing
+
+__all__ = ["Calibration"]
+
+_WORTH_A_KERNEL = 1 << 20  # values
+_TRANSFORMS: "weakref.WeakKeyDictionary[Calibration, dict[tuple[str, str], Transform]]" = (
+    weakref.WeakKeyDictionary()
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration:
+    """One scanner, one medium and one viewing light, baked into a LUT. Make it with `calibrate` or `load`.
+
+    Scanner values are arrays (..., 3) as stored in the scan: uint8, uint16, or floats in 0..1.
+
+    Attributes
+    ----------
+    lut
+        To L*a*b*.
+    spectral_roots, spreads
+        On the nodes of `lut`: square roots of the spectra at `wavelengths`, and the uncertainty.
+    viewing_white, media_white
+        XYZ of the perfect diffuser, and of the medium's own white.
+    medium
+        What the originals are made of; None if that is unknown.
+    target, validation
+        None if there was no target.
+    scan
+        Facts about the target's scan, with which later scans are compared.
+    origin
+        The names of the files it was made from, by their part.
+    notes, warnings
+        What was chosen for the user, and what deserves a look.
+    """
+
+    lut: Lut
+    spectral_roots: np.ndarray
+    spreads: np.ndarray | None
+    wavelengths: np.ndarray
+    method: str
+    viewing: Viewing
+    viewing_white: np.ndarray
+    media_white: np.ndarray
+    scanner: Scanner
+    medium: Medium | None
+    target: TargetRecord | None = None
+    validation: Validation | None = None
+    scan: Mapping[str, Any] = field(default_factory=dict)
+    origin: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        nodes = self.lut.table.shape[:3]
+        shapes = {
+            "spectral_roots": (*nodes, len(self.wavelengths)),
+            "spreads": nodes,
+            "wavelengths": (len(self.wavelengths),),
+            "viewing_white": (3,),
+            "media_white": (3,),
+        }
+        for name, shape in shapes.items():
+            if (values := getattr(self, name)) is not None:
+                if values.shape != shape or values.dtype.kind != "f":
+                    raise ScancorrectError(f"The calibration's {name} must be floats of shape {shape}.")
+                values.flags.writeable = False
+        whites = np.array([self.viewing_white, self.media_white])
+        if self.lut.channels != 3 or not (np.isfinite(whites) & (whites > 0)).all():
+            raise ScancorrectError("A calibration needs a LUT to three values, and positive whites.")
+
+    def to_lab(self, rgb: ArrayLike) -> np.ndarray:
+        """L*a*b* (..., 3) under the viewing light; a perfect diffuser has L* 100."""
+        return self._values(rgb, "lab")
+
+    def to_spectra(self, rgb: ArrayLike) -> np.ndarray:
+        """Reflectances or transmittances (..., bands) at `wavelengths`."""
+        return self._values(rgb, "spectra")
+
+    def uncertainty(self, rgb: ArrayLike) -> np.ndarray:
+        """The root-mean-square ΔE*ab (...) by which originals with these values may differ from `to_lab`."""
+        return self._values(rgb, "uncertainty")[..., 0]
+
+    def _values(self, rgb: ArrayLike, space: str) -> np.ndarray:
+        transform = self.transform(space)
+        if isinstance(rgb, np.ndarray) and rgb.size > _WORTH_A_KERNEL:
+            return transform.apply(rgb, depth="float").astype(float)
+        return transform.exact(rgb)
+
+    def apply(
+        self,
+        image: ArrayLike,
+        space: str = "adobe-rgb",
+        *,
+        white: str = "absolute",
+        depth: int | str | None = None,
+        threads: int | None = None,
+    ) -> np.ndarray:
+        """Correct an image into `space`. An RGB space keeps the image's depth unless `depth` is 8, 16 or "float"."""
+        return self.transform(space, white).apply(image, depth=depth, threads=threads)
+
+    def transform(self, space: str = "adobe-rgb", white: str = "absolute") -> Transform:
+        """The transform into a colour space, "spectra" or "uncertainty".
+
+        With `white` "media", the medium's own white becomes the output's.
+        """
+        made = _TRANSFORMS.setdefault(self, {})
+        if (space, white) not in made:
+            made[space, white] = self._make_transform(space, white)
+        return made[space, white]
+
+    def _make_transform(self, space: str, white: str) -> Transform:
+        if white not in ("absolute", "media"):
+            raise ScancorrectError(f"There is no white named {white!r}. Choose absolute or media.")
+        if space == "uncertainty":
+            if self.spreads is None:
+                raise ScancorrectError(
+                    f"The method {self.method} gives no uncertainty. Calibrate with auto, pocs or mbd."
+                )
+            return table_transform(Lut(self.lut.shaper, self.spreads.astype(np.float32)[..., None]))
+        if space == "spectra":
+            if white == "media":
+                raise ScancorrectError("Spectra are always absolute. Leave out --white media.")
+            return table_transform(Lut(self.lut.shaper, self.spectral_roots.astype(np.float32)), square=True)
+        adopted = self.media_white if white == "media" else None
+        return colour_transform(self.lut, self.viewing_white, space=space, adopted_white=adopted)
+
+    def save(self, path: PathLike) -> None:
+        """Write the calibration file, whole or not at all."""
+        from scancorrect.calibration.storage import save
+
+        save(self, path)
+
+    @property
+    def patches(self) -> Patches | None:
+        """The target's readings and reference colours."""
+        return None if self.target is None else self.target.patches
+
+    @property
+    def for_target_medium(self) -> bool:
+        """Whether the originals are of the target's own medium, so that `validation` speaks for them."""
+        return self.target is not None and self.medium is self.target.medium
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two calibrations just if they give the same results."""
+        digest = hashlib.sha256()
+        parts = self.lut.shaper, self.lut.table, self.spectral_roots, self.spreads, self.wavelengths
+        for part in *parts, self.viewing_white, self.media_white:
+            if part is not None:
+                digest.update(np.ascontiguousarray(part).data)
+        return digest.hexdigest()[:16]
+
+    @property
+    def description(self) -> str:
+        """One line on what it is for."""
+        medium = "any medium" if self.medium is None else self.medium.name
+        source = self.origin.get("target") or self.origin.get("scanner") or "a scanner"
+        return f"{medium} from {source} ({self.method}; {self.viewing.name})"
+
+    def summary(self) -> dict[str, Any]:
+        """The facts and figures that printing shows, ready for JSON."""
+        return summarise(self)
+
+    def __str__(self) -> str:
+        return describe(self.summary())
+
+    def __repr__(self) -> str:
+        return f"<Calibration for {self.description}>"

@@ -1,0 +1,117 @@
+"""From a scanner, a medium and a method to a cross-validated calibration."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scancorrect.calibration.bake import empty_lut, node_readings, through_lut
+from scancorrect.calibration.calibration import Calibration
+from scancorrect.calibration.records import TargetRecord, Validation
+from scancorrect.calibration.target import refit_scanner, training_set
+from scancorrect.device.scanner import Scanner
+from scancorrect.errors import ScancorrectError
+from scancorrect.lut.table import Lut
+from scancorrect.media.catalogue import builtin_medium
+from scancorrect.media.fit import medium_from_spectra
+from scancorrect.media.medium import Medium
+from scancorrect.methods.auto import auto, spectra_of_colours
+from scancorrect.methods.protocol import Method, Problem
+from scancorrect.methods.registry import method_named
+from scancorrect.progress import Progress, silent
+from scancorrect.spectral.cielab import xyz_to_lab
+from scancorrect.spectral.difference import delta_e_00, delta_e_ab
+from scancorrect.spectral.viewing import Viewing
+
+__all__ = ["check_choices", "cross_validate", "fit_calibration"]
+
+_GRIDS = range(5, 66)
+
+
+def _method(name: str) -> Method:
+    return auto if name == "auto" else method_named(name)
+
+
+def check_choices(method: str, grid: int) -> None:
+    """Raise if there is no such method, or the grid is out of range."""
+    _method(method)
+    if not isinstance(grid, int | np.integer) or grid not in _GRIDS:
+        raise ScancorrectError(f"A grid of {grid} nodes is not possible. Choose {_GRIDS[0]} to {_GRIDS[-1]}.")
+
+
+def cross_validate(
+    target: TargetRecord, scanner: Scanner, viewing: Viewing, method: str, grid: int
+) -> Validation:
+    """Refit the scanner, the medium and the residual without each fold, and render that fold through the LUT."""
+    rows = target.sound
+    folds = 5 if len(rows) >= 48 else 8
+    reference = viewing.lab(target.spectra.take(rows))
+    fold = np.random.default_rng(0).permutation(len(rows)) % folds
+    predicted = np.empty_like(reference)
+    for number in range(folds):
+        seen, medium = rows[fold != number], target.medium
+        if target.patches.spectra is not None:
+            medium = medium_from_spectra(target.spectra.take(seen), name=target.patches.source)
+        refitted = refit_scanner(target, seen, mixed=scanner.mixed)
+        training = training_set(target, seen, refitted, viewing, own=True)
+        solver = _method(method)(Problem(refitted, viewing, medium, training))
+        predicted[fold == number] = through_lut(solver, refitted, grid, target.rgb[rows[fold == number]])
+    ids = tuple(target.patches.ids[row] for row in rows)
+    return Validation(ids, reference, predicted, delta_e_00(reference, predicted), folds)
+
+
+def _media_white(problem: Problem) -> np.ndarray:
+    """XYZ of the whitest thing known of the originals' medium; of the perfect diffuser if nothing is."""
+    medium, training, viewing = problem.medium, problem.training, problem.viewing
+    if training is not None and (training.own or medium is None):
+        xyz = training.xyz
+    elif medium is None:
+        return viewing.white
+    else:
+        known = [medium.spectra(np.zeros((1, len(medium.dyes)))), medium.examples]
+        xyz = np.vstack([viewing.xyz(spectra) for spectra in known if spectra is not None])
+    return xyz[delta_e_ab(xyz_to_lab(xyz, viewing.white), [100.0, 0.0, 0.0]).argmin()]
+
+
+def fit_calibration(
+    scanner: Scanner,
+    medium: Medium | None,
+    viewing: Viewing,
+    *,
+    target: TargetRecord | None = None,
+    method: str = "auto",
+    grid: int = 33,
+    progress: Progress = silent,
+) -> Calibration:
+    """Bake a method's answers into a LUT. With no medium, "auto" is "mbd"."""
+    check_choices(method, grid)
+    if scanner.channels != 3:
+        raise ScancorrectError(
+            f"The scanner has {scanner.channels} channels, and a LUT takes 3. Give its red, green and blue."
+        )
+    method = "mbd" if method == "auto" and medium is None else method
+    problem = Problem(scanner, viewing, medium)
+    if target is not None:
+        own = medium is target.medium
+        problem = replace(problem, training=training_set(target, target.sound, scanner, viewing, own=own))
+    solver, lut = _method(method)(problem), empty_lut(scanner, grid)
+    validation = None if target is None else cross_validate(target, scanner, viewing, method, grid)
+    estimate = solver(node_readings(scanner, lut), progress)
+    spectra = estimate.spectra
+    if spectra is None:
+        spectra = spectra_of_colours(medium or builtin_medium("general"), estimate.lab, viewing)
+    nodes, largest = (grid, grid, grid), np.finfo(np.float16).max
+    spreads = None if estimate.uncertainty is None else np.minimum(estimate.uncertainty, largest)
+    return Calibration(
+        lut=Lut(lut.shaper, estimate.lab.reshape(*nodes, 3).astype(np.float32)),
+        spectral_roots=np.sqrt(np.maximum(spectra.values, 0.0)).reshape(*nodes, -1).astype(np.float16),
+        spreads=None if spreads is None else spreads.reshape(nodes).astype(np.float16),
+        wavelengths=spectra.wavelengths,
+        method=method,
+        viewing=viewing,
+        viewing_white=viewing.white,
+        media_white=_media_white(problem),
+        scanner=scanner,
+        medium=medium,
+        target=target,
+        validation=validation,
+    )

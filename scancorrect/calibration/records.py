@@ -1,0 +1,78 @@
+"""What a calibration remembers of its target."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scancorrect.chart.patches import Patches
+from scancorrect.media.medium import Medium
+from scancorrect.spectral.spectra import Spectra
+
+__all__ = ["TargetRecord", "Validation"]
+
+
+@dataclass(frozen=True, eq=False)
+class TargetRecord:
+    """All that is needed to calibrate again without a new scan.
+
+    Attributes
+    ----------
+    patches
+        Those in its `flaws` were left out of the fit.
+    spectra
+        One a patch: the reference's, or else recovered from its colours with `medium`.
+    medium
+        What the target is made of.
+    lamp, encoding
+        What the user said of the scanner, if anything.
+    """
+
+    patches: Patches
+    spectra: Spectra
+    medium: Medium
+    lamp: Spectra | None = None
+    encoding: str | None = None
+
+    @property
+    def rgb(self) -> np.ndarray:
+        """The stored values (patches, 3) in 0..1."""
+        assert self.patches.rgb is not None
+        return self.patches.rgb
+
+    @property
+    def sound(self) -> np.ndarray:
+        """The indices of the patches that the fit used."""
+        return np.flatnonzero([name not in self.patches.flaws for name in self.patches.ids])
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Cross-validation on the target: each sound patch as a LUT fitted without its fold renders it.
+
+    `reference` and `predicted` are L*a*b* (patches, 3); `errors` are ΔE00.
+    """
+
+    ids: tuple[str, ...]
+    reference: np.ndarray
+    predicted: np.ndarray
+    errors: np.ndarray
+    folds: int
+
+    @property
+    def mean(self) -> float:
+        """The mean ΔE00."""
+        return float(self.errors.mean())
+
+    @property
+    def percentile_95(self) -> float:
+        """The 95th percentile of ΔE00."""
+        return float(np.percentile(self.errors, 95))
+
+    @property
+    def maximum(self) -> float:
+        """The largest ΔE00."""
+        return float(self.errors.max())
+
+    def worst(self, count: int = 5) -> dict[str, float]:
+        """The ΔE00 of the worst patches by id, worst first."""
+        return {self.ids[row]: float(self.errors[row]) for row in np.argsort(-self.errors)[:count]}

@@ -1,0 +1,180 @@
+"""What a target teaches: its medium, its spectra, the scanner, and which of its patches cannot be trusted."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scancorrect.calibration.records import TargetRecord
+from scancorrect.chart.patches import Patches
+from scancorrect.device.fit import fit_scanner_model
+from scancorrect.device.scanner import Scanner
+from scancorrect.errors import ScancorrectError
+from scancorrect.media.catalogue import builtin_medium, likely_media
+from scancorrect.media.fit import medium_from_spectra
+from scancorrect.media.medium import Medium
+from scancorrect.methods.auto import spectra_of_colours, target_residual
+from scancorrect.methods.protocol import Problem, Training
+from scancorrect.spectral.cielab import xyz_to_lab
+from scancorrect.spectral.difference import delta_e_00
+from scancorrect.spectral.spectra import Spectra
+from scancorrect.spectral.viewing import Viewing
+
+__all__ = ["Lesson", "learn_target", "refit_scanner", "training_set"]
+
+_FEWEST, _MOST = 16, 20_000
+_ENOUGH_TO_CHOOSE = 150  # patches on which the candidates for the target's medium are compared
+_OUTLIER_SURPRISE = 6.0  # times the median
+_OUTLIER_ERROR = 2.5  # ΔE00
+_MOST_OUTLIERS = 0.1
+_POOR, _HOPELESS = 1.5, 5.0  # mean held-out ΔE00 for a chart of hundreds of patches
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """The `scanner` and the `target` it was learnt from, with what the user should be told."""
+
+    scanner: Scanner
+    target: TargetRecord
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def refit_scanner(target: TargetRecord, rows: np.ndarray, *, mixed: bool | None = None) -> Scanner:
+    """The scanner from some of the target's patches."""
+    rgb, spectra = target.rgb[rows], target.spectra.take(rows)
+    return fit_scanner_model(rgb, spectra, lamp=target.lamp, encoding=target.encoding, mixed=mixed).scanner
+
+
+def training_set(
+    target: TargetRecord, rows: np.ndarray, scanner: Scanner, viewing: Viewing, *, own: bool
+) -> Training:
+    """Some of the target's patches, as methods take them."""
+    spectra = target.spectra.take(rows)
+    return Training(scanner.linearise(target.rgb[rows]), viewing.xyz(spectra), spectra, own)
+
+
+def _usable(patches: Patches) -> Patches:
+    """The patches with the clipped ones marked, if enough remain."""
+    if patches.rgb is None or patches.xyz is None:
+        raise ScancorrectError(f"{patches.source}: needs both readings and colours. Give --reference.")
+    if len(patches) > _MOST:
+        raise ScancorrectError(f"{patches.source}: has more than {_MOST} patches. Use a part of them.")
+    if not ((patches.rgb >= 0) & (patches.rgb <= 1)).all():
+        raise ScancorrectError(
+            f"{patches.source}: has readings outside the scan's range. Scale them to 0..1."
+        )
+    clipped = ((patches.rgb >= 0.998) | (patches.rgb <= 0)).any(axis=1)
+    flaws = {name: "clipped" for name, flag in zip(patches.ids, clipped, strict=True) if flag} | dict(
+        patches.flaws
+    )
+    if len(patches) - len(flaws) < _FEWEST:
+        raise ScancorrectError(
+            f"{patches.source}: has {len(patches)} patches, of which {len(flaws)} are clipped or uneven, and a "
+            f"calibration needs {_FEWEST} sound ones. Scan a larger chart, with nothing at 0 or the maximum."
+        )
+    if np.ptp(patches.rgb - patches.rgb.mean(axis=1, keepdims=True), axis=0).min() < 0.02 * np.ptp(
+        patches.rgb
+    ):
+        raise ScancorrectError(f"{patches.source}: the readings have no colour. Scan a colour target in RGB.")
+    return replace(patches, flaws=flaws)
+
+
+def _record(patches: Patches, medium: Medium, lamp: Spectra | None, encoding: str | None) -> TargetRecord:
+    spectra = patches.spectra
+    if spectra is None:
+        assert patches.xyz is not None
+        spectra = spectra_of_colours(medium, xyz_to_lab(patches.xyz), Viewing.of())
+    return TargetRecord(patches, spectra, medium, lamp, encoding)
+
+
+def _choose_medium(patches: Patches, lamp: Spectra | None, encoding: str | None) -> tuple[Medium, str]:
+    names, reason = likely_media(patches.keywords)
+    sound = np.flatnonzero([name not in patches.flaws for name in patches.ids])
+    some = patches.take(np.random.default_rng(0).permutation(sound)[:_ENOUGH_TO_CHOOSE])
+
+    def misfit(name: str) -> float:
+        record = _record(some, builtin_medium(name), lamp, encoding)
+        return fit_scanner_model(record.rgb, record.spectra, lamp=lamp, encoding=encoding, mixed=False).misfit
+
+    name = names[0] if len(names) == 1 else min(names, key=misfit)
+    return builtin_medium(name), (
+        f"The reference has no spectra, so the target is taken to be {name}: {reason}. "
+        "If that is wrong, give --target-medium."
+    )
+
+
+def _screen(target: TargetRecord, scanner: Scanner) -> tuple[dict[str, str], float]:
+    """The patches that the others contradict, and the mean held-out ΔE00 of the rest."""
+    viewing, rows, outliers = Viewing.of(), target.sound, {}
+    most = min(_MOST_OUTLIERS * len(rows), len(rows) - _FEWEST)
+    while True:
+        training = training_set(target, rows, scanner, viewing, own=True)
+        residual = target_residual(Problem(scanner, viewing, target.medium), training)
+        lab = viewing.lab(training.spectra)
+        errors = delta_e_00(lab, lab - residual.held_out)
+        surprise = residual.surprise * (errors > _OUTLIER_ERROR)
+        # An outlier makes its neighbours look wrong too, so only the worst go in each round.
+        suspect = surprise > max(_OUTLIER_SURPRISE * np.median(residual.surprise), 0.6 * surprise.max())
+        if not suspect.any() or len(outliers) + suspect.sum() > most:
+            return outliers, float(errors.mean())
+        outliers |= {target.patches.ids[row]: "outlier" for row in rows[suspect]}
+        rows = rows[~suspect]
+
+
+def _flaw_warnings(patches: Patches) -> list[str]:
+    advice = {
+        "clipped": "are clipped. Scan with less exposure or contrast, so that nothing reaches 0 or the maximum",
+        "uneven": "are uneven. Look for dust and scratches on the target",
+        "outlier": "disagree with the others. Look for scratches, dirt or fading on the target",
+    }
+    warnings = []
+    for flaw, count in Counter(patches.flaws.values()).items():
+        names = [name for name, reason in patches.flaws.items() if reason == flaw]
+        listed = ", ".join(names[:8]) + ", ..." * (count > 8)
+        warnings.append(
+            f"{patches.source}: left out of the fit ({count}: {listed}) are patches that "
+            f"{advice.get(flaw, f'are {flaw}')}."
+        )
+    return warnings
+
+
+def learn_target(
+    patches: Patches,
+    *,
+    medium: Medium | None = None,
+    lamp: Spectra | None = None,
+    encoding: str | None = None,
+) -> Lesson:
+    """Fit the scanner to a target. `medium` is the target's; by default it is fitted, or chosen by name."""
+    patches, notes = _usable(patches), []
+    if medium is None and patches.spectra is not None:
+        medium = replace(
+            medium_from_spectra(patches.spectra, name=patches.source), name="the target's medium"
+        )
+    elif medium is None:
+        medium, note = _choose_medium(patches, lamp, encoding)
+        notes.append(note)
+    target = _record(patches, medium, lamp, encoding)
+    scanner = refit_scanner(target, target.sound)
+    outliers, error = _screen(target, scanner)
+    if outliers:
+        target = replace(target, patches=replace(patches, flaws={**patches.flaws, **outliers}))
+        scanner = refit_scanner(target, target.sound)
+
+    warnings = _flaw_warnings(target.patches)
+    allowance = 1 + 24 / len(target.sound)
+    cause = (
+        f"{patches.source}: the readings and the reference disagree by {error:.1f} ΔE00 on average. The likely "
+        "cause is a reference of another batch or chart: check the batch printed on the target. "
+        "Otherwise scan again with automatic colour and exposure off."
+    )
+    if not error < _HOPELESS * allowance:
+        raise ScancorrectError(cause)
+    if error > _POOR * allowance:
+        warnings.append(cause)
+    if scanner.mixed:
+        notes.append(
+            "The scanner's software seems to mix the channels. That is allowed for, but raw scans correct better."
+        )
+    return Lesson(scanner, target, tuple(notes), tuple(warnings))

@@ -1,0 +1,235 @@
+"""The whole scanner model from one target: sensitivities, tone curves, flare and noise, fitted together.
+
+This is the estimation problem of Sharma and Trussell (1996), with their constraints (non-negative, smooth,
+one peak) as a prior and not as sets, so that the unknown tone curves can be fitted with it. The estimate is
+the posterior mode under Student-t errors, found by Levenberg-Marquardt, with the noise re-estimated at each
+step.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scancorrect.device.curves import GRID, LINE_PARAMETERS, SHAPE_PARAMETERS, ToneFamily, sensitivity
+from scancorrect.device.scanner import Scanner
+from scancorrect.device.tone import CODES, tone_curve
+from scancorrect.errors import ScancorrectError
+from scancorrect.spectral.cielab import compress
+from scancorrect.spectral.spectra import Spectra, integration_weights
+
+__all__ = ["FEWEST_PATCHES", "ScannerFit", "fit_scanner", "fit_scanner_model"]
+
+FEWEST_PATCHES = 12
+
+_PEAKS = (610.0, 540.0, 455.0)
+_FLARE = 0.01  # prior deviation of the offset
+_MIXING = 0.15  # prior deviation of the matrix's off-diagonal entries
+_FREEDOM = 6.0  # of the Student-t errors
+_FINE = np.arange(380.0, 781.0)
+_HATS = np.maximum(0.0, 1 - abs(_FINE - GRID[:, None]) / (GRID[1] - GRID[0]))
+
+# One channel's parameters, then those that all three share.
+_SHAPE, _OWN_TONE, _GAIN, _OFFSET, _MIX = np.split(
+    np.arange(SHAPE_PARAMETERS + ToneFamily.size + 4), np.cumsum([SHAPE_PARAMETERS, ToneFamily.size, 1, 1])
+)
+_STARTS = (_MIX[-1] + 1) * np.arange(4)
+_TONE, _LINES = np.split(_STARTS[3] + np.arange(ToneFamily.size + LINE_PARAMETERS), [ToneFamily.size])
+_SIZE = _LINES[-1] + 1
+
+
+@dataclass(frozen=True, eq=False)
+class ScannerFit:
+    """A fitted `scanner`, and its `misfit`: -2 log evidence, for comparing fits to the same scan."""
+
+    scanner: Scanner
+    misfit: float
+
+
+class _Model:
+    """Predicts ``tone(v) - offset - gain * mixing @ readings`` for each patch and channel."""
+
+    def __init__(
+        self, rgb: np.ndarray, spectra: Spectra, lamp: Spectra | None, encoding: str | None, mixed: bool
+    ) -> None:
+        light = 1.0 if lamp is None else np.interp(_FINE, lamp.wavelengths, np.maximum(lamp.values[0], 0.0))
+        self.pieces = Spectra(_FINE, _HATS * light)
+        weights = integration_weights(self.pieces, spectra.wavelengths)
+        self.seen, self.white = spectra.values @ weights.T, weights.sum(axis=1)
+        self.lines = lamp is None
+        self.mixing_spread = _MIXING * mixed
+        self.known = None if encoding is None else tone_curve(encoding)
+        readings = np.stack([self.readings(np.zeros(_SIZE), channel)[0] for channel in range(3)], axis=1)
+
+        def mismatch(light: np.ndarray) -> float:
+            return float(np.std(compress(readings) - compress(light * readings.mean(0) / light.mean(0))))
+
+        self.exponent = min(np.linspace(0.6, 3.2, 27), key=lambda exponent: mismatch(rgb**exponent))
+        self.families = [ToneFamily(stored, self.exponent) for stored in rgb.T]
+        self.light = rgb**self.exponent if self.known is None else np.interp(rgb, CODES, self.known)
+        self.gains = self.light.mean(axis=0) / readings.mean(axis=0)
+
+    def curve(self, parameters: np.ndarray, channel: int) -> tuple[np.ndarray, np.ndarray]:
+        lines = parameters[_LINES[0]] if self.lines else None
+        curve, derivatives = sensitivity(parameters[_STARTS[channel] + _SHAPE], _PEAKS[channel], lines)
+        white = self.white @ curve
+        return curve / white, (derivatives - np.outer(curve, self.white @ derivatives) / white) / white
+
+    def readings(self, parameters: np.ndarray, channel: int) -> tuple[np.ndarray, np.ndarray]:
+        curve, derivatives = self.curve(parameters, channel)
+        return self.seen @ curve, self.seen @ derivatives
+
+    def electronics(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Gains, offsets and the mixing matrix."""
+        own = parameters[: _STARTS[3]].reshape(3, -1)
+        mixing = np.zeros((3, 3))
+        mixing[~np.eye(3, dtype=bool)] = self.mixing_spread * own[:, _MIX].ravel()
+        mixing += np.diag(1 - mixing.sum(axis=1))
+        return self.gains * np.exp(own[:, _GAIN[0]]), _FLARE * own[:, _OFFSET[0]], mixing
+
+    def tone_parameters(self, parameters: np.ndarray, channel: int) -> np.ndarray:
+        return parameters[_TONE] + ToneFamily.channel_share * parameters[_STARTS[channel] + _OWN_TONE]
+
+    def __call__(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Errors (3, patches), their derivatives, and the readings."""
+        gains, offsets, mixing = self.electronics(parameters)
+        by_channel = [self.readings(parameters, channel) for channel in range(3)]
+        readings = np.array([reading for reading, _ in by_channel])
+        signal = gains[:, None] * (mixing @ readings)
+        errors = -signal - offsets[:, None]
+        jacobian = np.zeros((*errors.shape, _SIZE))
+        for channel, (start, rows) in enumerate(zip(_STARTS, jacobian, strict=False)):
+            if self.known is None:
+                light, by_tone = self.families[channel](self.tone_parameters(parameters, channel))
+                rows[:, _TONE], rows[:, start + _OWN_TONE] = by_tone, by_tone * ToneFamily.channel_share
+            else:
+                light = self.light[:, channel]
+            errors[channel] += light
+            for other in np.flatnonzero(mixing[channel]):
+                by_curve = -gains[channel] * mixing[channel, other] * by_channel[other][1]
+                rows[:, _STARTS[other] + _SHAPE] = by_curve[:, :-1]
+                rows[:, _LINES[0]] += by_curve[:, -1]
+            others = np.delete(readings, channel, axis=0) - readings[channel]
+            rows[:, start + _MIX] = -gains[channel] * self.mixing_spread * others.T
+            rows[:, start + _GAIN[0]] = -signal[channel]
+            rows[:, start + _OFFSET[0]] = -_FLARE
+        return errors, jacobian, readings
+
+    def tone(self, parameters: np.ndarray, channel: int) -> np.ndarray:
+        """The tone curve at `CODES`. Where no patch holds it, a bend must not turn it back."""
+        if self.known is not None:
+            return self.known
+        family, own = ToneFamily(CODES, self.exponent), self.tone_parameters(parameters, channel)
+        bent = family(own)[0]
+        rising = np.cumsum(
+            np.maximum(np.diff(bent, prepend=0.0), np.diff(family.power(own)[0], prepend=0) / 4)
+        )
+        return rising + np.median(bent - rising)
+
+
+def _noise_terms(readings: np.ndarray) -> np.ndarray:
+    """Variances that are constant (read-out), grow with light (shot noise), or with its square (unevenness)."""
+    return np.maximum(readings, 0.0)[..., None] ** np.arange(3)
+
+
+def _descend(model: _Model) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """The best parameters, the readings, the variance of each, and -2 log evidence."""
+    parameters, identity = np.zeros(_SIZE), np.eye(_SIZE)
+    errors, jacobian, readings = model(parameters)
+    noise = np.array([1e-5, 1e-3, 1e-3]) * model.gains.mean() ** 2
+    variance = _noise_terms(readings) @ noise
+    weights, damping = 1 / variance, 0.0
+    for _ in range(60):
+        scaled = (jacobian * np.sqrt(weights)[..., None]).reshape(-1, _SIZE)
+        hessian = scaled.T @ scaled + identity
+        gradient = scaled.T @ (errors * np.sqrt(weights)).ravel() + parameters
+        cost = (weights * errors**2).sum() + parameters @ parameters
+        for _ in range(12):
+            trial = parameters - np.linalg.solve(hessian + damping * identity, gradient)
+            with np.errstate(all="ignore"):
+                outcome = model(trial)
+                gain = cost - (weights * outcome[0] ** 2).sum() - trial @ trial
+            if gain > 0:
+                break
+            damping = max(6 * damping, 1.0)
+        else:
+            break
+        parameters, damping, (errors, jacobian, readings) = trial, damping / 5, outcome
+
+        # Errors are too small by the share of each that the fit has absorbed: add that back.
+        leverage = ((scaled @ np.linalg.inv(hessian)) * scaled).sum(axis=1).reshape(errors.shape)
+        squares = (errors**2 * weights + leverage) * variance
+        terms, before = _noise_terms(readings), variance
+        for _ in range(5):
+            variance = terms @ noise
+            noise = noise * np.sqrt(
+                np.tensordot(squares / variance**2, terms) / np.tensordot(1 / variance, terms)
+            )
+            noise = np.maximum(noise, np.array([1e-10, 1e-9, 1e-8]) * model.gains.mean() ** 2)
+        variance = terms @ noise
+        weights = (_FREEDOM + 1) / (_FREEDOM * variance + errors**2)
+        if gain < 0.05 and abs(np.log(variance / before)).max() < 0.05:
+            break
+    misfit = ((_FREEDOM + 1) * np.log1p(errors**2 / (_FREEDOM * variance)) + np.log(variance)).sum()
+    # The errors were measured in light, and fits are compared in stored values.
+    for channel, family in enumerate(model.families if model.known is None else []):
+        misfit -= 2 * family.log_slope(model.tone_parameters(parameters, channel)).sum()
+    return parameters, readings, variance, misfit + parameters @ parameters + np.linalg.slogdet(hessian)[1]
+
+
+def _fit(model: _Model) -> ScannerFit:
+    from scipy.optimize import nnls
+
+    parameters, readings, variance, misfit = _descend(model)
+    gains, offsets, mixing = model.electronics(parameters)
+    curves = np.array([model.curve(parameters, channel)[0] for channel in range(3)]) @ model.pieces.values
+    tone = np.array([model.tone(parameters, channel) for channel in range(3)])
+    relative = _noise_terms(readings)[..., :2] / variance[..., None]
+    noise = np.sqrt(nnls(relative.reshape(-1, 2), np.ones(variance.size))[0])
+    scanner = Scanner(
+        Spectra(_FINE, curves, ("R", "G", "B")),
+        tone / gains[:, None],
+        offsets / gains,
+        noise[:, None] / gains,
+        mixing,
+    )
+    return ScannerFit(scanner, float(misfit))
+
+
+def fit_scanner_model(
+    rgb: np.ndarray,
+    spectra: Spectra,
+    *,
+    lamp: Spectra | None = None,
+    encoding: str | None = None,
+    mixed: bool | None = None,
+) -> ScannerFit:
+    """`fit_scanner`, with the evidence.
+
+    `mixed` says whether the scanner's software applies a matrix. If None, one is assumed only where it
+    explains the patches far better: a slightly wrong medium also gains a little from a matrix.
+    """
+    rgb = np.asarray(rgb, dtype=float)
+    if rgb.shape != (len(spectra), 3) or not ((rgb >= 0) & (rgb <= 1)).all():
+        raise ScancorrectError("A scanner is fitted to one RGB value in 0..1 for each spectrum.")
+    if (
+        len(rgb) < FEWEST_PATCHES
+        or np.ptp(rgb, axis=0).min() == 0
+        or np.ptp(spectra.values, axis=0).max() == 0
+    ):
+        raise ScancorrectError(
+            f"A scanner model needs {FEWEST_PATCHES} or more patches of different colours."
+        )
+    if mixed is not None:
+        return _fit(_Model(rgb, spectra, lamp, encoding, mixed))
+    plain, matrixed = (_fit(_Model(rgb, spectra, lamp, encoding, choice)) for choice in (False, True))
+    return matrixed if plain.misfit - matrixed.misfit > 0.75 * len(rgb) else plain
+
+
+def fit_scanner(
+    rgb: np.ndarray, spectra: Spectra, *, lamp: Spectra | None = None, encoding: str | None = None
+) -> Scanner:
+    """Fit a scanner to the stored values `rgb` (patches, 3; 0..1) of patches with known `spectra`.
+
+    A known `lamp` becomes a factor of the sensitivities. A known `encoding` fixes the tone curves.
+    """
+    return fit_scanner_model(rgb, spectra, lamp=lamp, encoding=encoding).scanner

@@ -1,0 +1,128 @@
+"""The spectral model, with what it misses learnt from examples.
+
+There are up to three smooth residuals. The medium's own spectra show how it departs from Beer's law. The
+target shows what is left: on its own medium all of that is corrected, and on another only the scanner's part,
+which is the gap between the readings and those that the scanner model predicts. Residuals are added to the
+spectra, and colours are computed from those, so the two always agree.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scancorrect.media.invert import broad_bands, positive
+from scancorrect.media.medium import Medium
+from scancorrect.methods.pocs import MediumModel, as_solver, required_medium
+from scancorrect.methods.protocol import Problem, Solver, Training
+from scancorrect.methods.residual import Residual, learn_residual
+from scancorrect.spectral.cielab import compress, expand, lab_to_xyz
+from scancorrect.spectral.spectra import Spectra
+from scancorrect.spectral.viewing import Viewing
+
+__all__ = ["auto", "spectra_of_colours", "target_residual"]
+
+_MOST_EXAMPLES = 1000
+
+
+def _place(readings: np.ndarray) -> np.ndarray:
+    """Readings on a scale where residuals are about equally smooth everywhere."""
+    return compress(positive(readings))
+
+
+def _corrected(spectra: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """`spectra` with a `change` to their cube roots. One that would take most of a value's light is eased."""
+    ratio = expand(compress(spectra) + change) / np.maximum(spectra, 1e-30)
+    return spectra * np.where(ratio > 0.5, ratio, 0.25 / (1 - np.minimum(ratio, 0.5)))
+
+
+def _learn(model: MediumModel, readings: np.ndarray, found: np.ndarray, true: np.ndarray) -> Residual:
+    return learn_residual(
+        _place(readings), compress(true) - compress(found), model.lab(true) - model.lab(found)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Refined:
+    """A medium model with the residual of the medium's examples, if it has any."""
+
+    model: MediumModel
+    residual: Residual | None = None
+    metamer_share: float = 1.0
+    """The share of the model's variance among metamers that the residual leaves."""
+
+    @classmethod
+    def of(cls, medium: Medium, weights: np.ndarray, viewing: Viewing) -> "_Refined":
+        model = MediumModel(medium, weights, viewing)
+        if medium.examples is None:
+            return cls(model)
+        examples = medium.examples.values[:: len(medium.examples) // _MOST_EXAMPLES + 1]
+        readings = examples @ weights.T
+        found, metamers, _ = model(readings)
+        residual = _learn(model, readings, found, examples)
+        return cls(model, residual, residual.noise / max(metamers.mean(), 1e-12))
+
+    def __call__(self, readings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        spectra, metamers, gamut = self.model(readings)
+        variance = self.metamer_share * metamers + gamut
+        if self.residual is None:
+            return spectra, variance
+        change, doubt = self.residual(_place(readings))
+        return _corrected(spectra, change), variance + doubt
+
+
+def _refined(problem: Problem) -> _Refined:
+    medium = required_medium(problem, "auto")
+    return _Refined.of(medium, problem.scanner.weights(medium.wavelengths), problem.viewing)
+
+
+def _own_residual(refined: _Refined, training: Training) -> Residual:
+    true = training.spectra.resample(refined.model.medium.wavelengths).values
+    return _learn(refined.model, training.readings, refined(training.readings)[0], true)
+
+
+def target_residual(problem: Problem, training: Training) -> Residual:
+    """The residual of a target on its own medium, whose held-out errors are in L*a*b*."""
+    return _own_residual(_refined(problem), training)
+
+
+def auto(problem: Problem) -> Solver:
+    """The most accurate method for a known medium."""
+    refined, training = _refined(problem), problem.training
+    if training is None:
+        return as_solver(refined.model, refined)
+
+    if training.own:
+        residual = _own_residual(refined, training)
+
+        def predict(readings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            (spectra, variance), (change, doubt) = refined(readings), residual(_place(readings))
+            return _corrected(spectra, change), variance + doubt + residual.noise
+
+    else:
+        gap = compress(problem.scanner.read(training.spectra)) - _place(training.readings)
+        residual = learn_residual(_place(training.readings), gap, 250 * gap)  # roughly in ΔE
+
+        def predict(readings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            change, doubt = residual(_place(readings))
+            light = positive(readings)
+            spectra, variance = refined(readings + _corrected(light, change) - light)
+            return spectra, variance + doubt + residual.noise
+
+    return as_solver(refined.model, predict)
+
+
+def spectra_of_colours(medium: Medium, lab: np.ndarray, viewing: Viewing) -> Spectra:
+    """Spectra of `medium` that have the colours `lab` (colorant formulation, with the remainder made up).
+
+    A colour that no spectrum can have gets one nearby.
+    """
+    weights = viewing.weights(medium.wavelengths) / viewing.white[:, None]
+    wanted = positive(lab_to_xyz(lab, np.ones(3)))
+    spectra = _Refined.of(medium, weights, viewing)(wanted)[0]
+    bands = broad_bands(weights, medium.wavelengths)
+    for _ in range(4):
+        effect = (spectra @ (weights[:, None] * bands).reshape(9, -1).T).reshape(-1, 3, 3) / wanted[..., None]
+        missing = 1 - spectra @ weights.T / wanted
+        tint = np.linalg.solve(effect.mT @ effect + 1e-4 * np.eye(3), effect.mT @ missing[..., None])[..., 0]
+        spectra = spectra * np.exp(np.clip(tint, -0.7, 0.7) @ bands)
+    return Spectra(medium.wavelengths, spectra)

@@ -1,0 +1,96 @@
+"""A smooth correction learnt from examples: a Matérn Gaussian process that fades away from them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from scancorrect.spectral.smoothness import matern
+
+__all__ = ["Residual", "learn_residual"]
+
+_LENGTHS = (0.15, 0.3, 0.6, 1.2, 2.4)
+_NOISES = np.logspace(-7, 3, 41)  # variance of the noise over that of the signal
+_MOST_CENTRES = 200
+_FADE = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Residual:
+    """A fitted process.
+
+    `held_out` has each example's error in the guide when it is left out of the fit, and `surprise` the length
+    of that error, scaled to the precision with which the others predict it.
+    """
+
+    centres: np.ndarray
+    length: float
+    coefficients: np.ndarray
+    explained: np.ndarray
+    signal: float
+    noise: float
+    size: float
+    held_out: np.ndarray
+    surprise: np.ndarray
+
+    def __call__(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The correction at `points`, and the variance of that correction in the guide's units."""
+        correlation = matern(cdist(points, self.centres) / self.length)
+        doubt = self.signal * np.maximum(1 - ((correlation @ self.explained) ** 2).sum(axis=1), 0.0)
+        # A long length scale extrapolates boldly: let go where the doubt outgrows the residuals themselves.
+        trust = 1 / (1 + (doubt / (_FADE * self.size)) ** 2)
+        return correlation @ self.coefficients * trust[:, None], np.minimum(doubt, 9 * self.size)
+
+
+def _spread_out(points: np.ndarray) -> np.ndarray:
+    """Up to `_MOST_CENTRES` of the points, each the farthest from those before it."""
+    chosen, distance = [0], np.full(len(points), np.inf)
+    while len(chosen) < _MOST_CENTRES:
+        distance = np.minimum(distance, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        if distance.max() < 1e-10:
+            break
+        chosen.append(int(distance.argmax()))
+    return points[chosen]
+
+
+def learn_residual(
+    points: np.ndarray, values: np.ndarray, guide: np.ndarray, deviations: np.ndarray | None = None
+) -> Residual:
+    """Learn `values` (examples, any) as a function of `points` (examples, channels) in about 0..1.
+
+    The length scale and the noise maximise the marginal likelihood of `guide`: the same residuals in units
+    where errors matter equally, such as L*a*b*. `deviations` is the relative noise of each example. The
+    process rests on a bounded number of centres, so time grows in proportion to the examples.
+    """
+    centres = _spread_out(points)
+    weights = np.ones((len(points), 1)) if deviations is None else 1 / deviations[:, None]
+    among, between, scaled = cdist(centres, centres), cdist(points, centres), guide * weights
+    fits = []
+    for length in _LENGTHS:
+        variances, directions = np.linalg.eigh(matern(among / length))
+        keep = variances > 1e-11 * variances[-1]
+        whiten = directions[:, keep] / np.sqrt(variances[keep])
+        features = matern(between / length) @ whiten * weights
+        strengths, axes = np.linalg.eigh(features.T @ features)
+        strengths, features = np.maximum(strengths, 0.0), features @ axes
+        energies = ((features.T @ scaled) ** 2).sum(axis=1)
+        left = (scaled**2).sum() - (energies / (strengths + _NOISES[:, None])).sum(axis=1)
+        noises = np.maximum(left, 1e-12) / len(points)
+        misfits = len(points) * np.log(noises) + np.log1p(strengths / _NOISES[:, None]).sum(axis=1)
+        best = misfits.argmin()
+        fits.append((misfits[best], length, _NOISES[best], noises[best], whiten @ axes, features, strengths))
+    _, length, ratio, noise, basis, features, strengths = min(fits, key=lambda fit: fit[0])
+    gains = features / (strengths + ratio)
+    freedom = np.maximum(1 - (gains * features).sum(axis=1), 1e-9)
+    errors = scaled - features @ (gains.T @ scaled)
+    return Residual(
+        centres=centres,
+        length=length,
+        coefficients=basis @ (gains.T @ (values * weights)),
+        explained=basis * np.sqrt(strengths / (strengths + ratio)),
+        signal=noise / ratio,
+        noise=noise,
+        size=float((guide**2).sum(axis=1).mean()) + 1e-12,
+        held_out=errors / freedom[:, None] / weights,
+        surprise=np.linalg.norm(errors, axis=1) / np.sqrt(freedom),
+    )

@@ -1,0 +1,238 @@
+"""From a target scan, or a known scanner, to a calibration."""
+
+import os
+import warnings
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from scancorrect.calibration.calibration import Calibration
+from scancorrect.calibration.fit import check_choices, fit_calibration
+from scancorrect.calibration.records import TargetRecord
+from scancorrect.calibration.storage import holds_calibration, load
+from scancorrect.calibration.target import learn_target
+from scancorrect.chart.patches import Patches
+from scancorrect.device.scanner import Scanner
+from scancorrect.device.tone import tone_curve
+from scancorrect.errors import ScancorrectError, ScancorrectWarning
+from scancorrect.files import PathLike, refuse_to_replace
+from scancorrect.formats.scanner_file import holds_scanner, read_scanner
+from scancorrect.formats.spectra import read_illuminant
+from scancorrect.media.medium import Medium
+from scancorrect.progress import Progress, silent
+from scancorrect.spectral.spectra import Spectra
+from scancorrect.spectral.viewing import Viewing
+from scancorrect.workflows.inputs import MediumLike, read_medium
+from scancorrect.workflows.target import read_target
+
+__all__ = ["calibrate"]
+
+ScannerLike = PathLike | Calibration | Scanner | Spectra
+
+_FOR_A_MEDIUM = {"auto", "pocs"}
+_FOR_ANY_MEDIUM = {"mbd", "lpcc", "smooth-pocs"}
+
+
+@dataclass(frozen=True)
+class _Known:
+    """A scanner, and what came with it. `medium` is that of the originals unless the user names another."""
+
+    scanner: Scanner
+    target: TargetRecord | None = None
+    medium: Medium | None = None
+    scan: dict[str, Any] = field(default_factory=dict)
+    origin: dict[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def calibrate(
+    target: PathLike | np.ndarray | Patches | None = None,
+    reference: PathLike | Patches | None = None,
+    *,
+    medium: MediumLike | None = None,
+    target_medium: MediumLike | None = None,
+    scanner: ScannerLike | None = None,
+    method: str = "auto",
+    illuminant: PathLike | Spectra = "D50",
+    observer: int = 2,
+    grid: int = 33,
+    lamp: PathLike | Spectra | None = None,
+    encoding: str | None = None,
+    chart: PathLike | None = None,
+    corners: ArrayLike | None = None,
+    picture: PathLike | None = None,
+    report: PathLike | None = None,
+    progress: Progress = silent,
+) -> Calibration:
+    """Make a calibration from a `target`, or from a known `scanner`.
+
+    Parameters
+    ----------
+    target, reference
+        A scan of a target and its reference file; or readings such as a .ti3, which may hold the colours too.
+    medium
+        What the originals are made of: a built-in name, or spectra or dye curves. By default the target's own
+        material, or that of the calibration given as `scanner`.
+    target_medium
+        What the target is made of, if its reference has no spectra. By default the reference tells.
+    scanner
+        In place of a target: an earlier calibration, a scanner file, or bare sensitivities.
+    method
+        "auto", "pocs", "mbd", or one of the baselines in `scancorrect.methods.METHODS`.
+    illuminant, observer
+        The viewing light, as a CIE name or a spectrum, and 2 or 10 degrees.
+    grid
+        Nodes along each axis of the LUT, 5 to 65.
+    lamp
+        The scanner's lamp, if known. Bare sensitivities are multiplied by it.
+    encoding
+        "linear", "srgb" or "gamma:G". By default it is fitted to a target, and linear for bare sensitivities.
+    chart, corners, picture
+        As in `read_target`.
+    report
+        Where to write an HTML page on the result.
+    """
+    if (target is None) == (scanner is None):
+        raise ScancorrectError("Give either a target or a scanner to calibrate from, and not both.")
+    if target is None and any(option is not None for option in (reference, chart, corners)):
+        raise ScancorrectError(
+            "A reference, a chart and corners go with a target. Give one, or leave them out."
+        )
+    method = method.strip().lower()
+    check_choices(method, grid)
+    if encoding is not None:
+        tone_curve(encoding)
+    inputs = {"target": target, "reference": reference, "scanner": scanner, "medium": medium}
+    inputs |= {"target_medium": target_medium, "lamp": lamp, "illuminant": illuminant}
+    if report is not None:
+        refuse_to_replace(report, [*inputs.values(), chart])
+
+    # The matrices are small: a threaded BLAS would only get in the way.
+    with threadpool_limits(1, user_api="blas"):
+        read = (
+            None
+            if target is None
+            else read_target(target, reference, chart=chart, corners=corners, picture=picture)
+        )
+        viewing = Viewing.of(read_illuminant(illuminant), observer)
+        originals = None if medium is None else read_medium(medium)
+        material = None if target_medium is None else read_medium(target_medium)
+        light = None if lamp is None else read_illuminant(lamp)
+        if read is None:
+            assert scanner is not None
+            known = _from_scanner(scanner, material, light, encoding)
+        else:
+            known = replace(_from_patches(read.patches, material, light, encoding), scan=read.scan)
+        chosen, doubts = _originals(known, originals, method)
+        calibration = fit_calibration(
+            known.scanner, chosen, viewing, target=known.target, method=method, grid=grid, progress=progress
+        )
+    files = {part: Path(file).name for part, file in inputs.items() if _is_file(file)}
+    calibration = replace(
+        calibration,
+        scan=known.scan,
+        origin=known.origin | files,
+        notes=known.notes,
+        warnings=known.warnings + doubts,
+    )
+    for message in calibration.warnings:
+        warnings.warn(message, ScancorrectWarning, stacklevel=2)
+    return calibration
+
+
+def _is_file(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and os.path.isfile(source)  # noqa: PTH113  Path raises on long names
+
+
+def _from_patches(
+    patches: Patches, medium: Medium | None, lamp: Spectra | None, encoding: str | None
+) -> _Known:
+    lesson = learn_target(patches, medium=medium, lamp=lamp, encoding=encoding)
+    return _Known(
+        lesson.scanner, lesson.target, lesson.target.medium, notes=lesson.notes, warnings=lesson.warnings
+    )
+
+
+def _from_scanner(
+    source: ScannerLike, medium: Medium | None, lamp: Spectra | None, encoding: str | None
+) -> _Known:
+    name = "The scanner" if isinstance(source, Calibration | Scanner | Spectra) else str(source)
+    if isinstance(source, str | os.PathLike) and holds_calibration(source):
+        source = load(source)
+    if isinstance(source, Calibration) and source.target is not None:
+        return _from_calibration(source, source.target, medium, lamp, encoding)
+    if medium is not None:
+        raise ScancorrectError(
+            f"{name}: has no target, so --target-medium has no use. Did you mean --medium?"
+        )
+    known = _Known(source.scanner, medium=source.medium) if isinstance(source, Calibration) else None
+    if isinstance(source, Calibration):
+        source = source.scanner
+    bare = isinstance(source, Spectra) or not (isinstance(source, Scanner) or holds_scanner(source))
+    if isinstance(source, Spectra):
+        source = Scanner.from_sensitivities(source)
+    scanner = source if isinstance(source, Scanner) else read_scanner(source)
+    if scanner.channels != 3:
+        raise ScancorrectError(
+            f"{name}: has {scanner.channels} channels, and a LUT takes 3. Give red, green and blue."
+        )
+    if encoding is not None:
+        scanner = replace(scanner, tone=np.outer(scanner.tone[:, -1], tone_curve(encoding)))
+    if lamp is not None:
+        if not bare:
+            raise ScancorrectError(
+                f"{name}: this scanner model has its lamp in it already. Leave out --lamp."
+            )
+        scanner = replace(scanner, sensitivities=_lit(scanner.sensitivities, lamp))
+    return _Known(scanner, medium=None if known is None else known.medium)
+
+
+def _lit(curves: Spectra, lamp: Spectra) -> Spectra:
+    fine = np.arange(np.ceil(curves.wavelengths[0]), curves.wavelengths[-1] + 0.5)
+    values = np.array([np.interp(fine, curves.wavelengths, curve) for curve in curves.values])
+    return Spectra(fine, values * np.interp(fine, lamp.wavelengths, lamp.values[0]), curves.names)
+
+
+def _from_calibration(
+    stored: Calibration,
+    target: TargetRecord,
+    medium: Medium | None,
+    lamp: Spectra | None,
+    encoding: str | None,
+) -> _Known:
+    """The stored scanner; or, if the user now knows more of it or of the target, one fitted again."""
+    origin = {part: name for part, name in stored.origin.items() if part in ("target", "reference")}
+    if medium is None and lamp is None and encoding is None:
+        doubts = tuple(message for message in stored.warnings if message.startswith(target.patches.source))
+        return _Known(stored.scanner, target, stored.medium, dict(stored.scan), origin, stored.notes, doubts)
+    flaws = {name: flaw for name, flaw in target.patches.flaws.items() if flaw != "outlier"}
+    patches = replace(target.patches, flaws=flaws)
+    known = _from_patches(patches, medium or target.medium, lamp or target.lamp, encoding or target.encoding)
+    originals = known.medium if stored.for_target_medium else stored.medium
+    return replace(known, medium=originals, scan=dict(stored.scan), origin=origin)
+
+
+def _originals(known: _Known, named: Medium | None, method: str) -> tuple[Medium | None, tuple[str, ...]]:
+    """The medium that the calibration will be for, and warnings about it."""
+    own = None if known.target is None else known.target.medium
+    if method not in _FOR_A_MEDIUM and not (method == "lmmse" and own is None):
+        unused = (
+            f"The method {method} takes no medium, so {named.name} is not used. Use auto for that."
+            if named
+            else None
+        )
+        return None if method in _FOR_ANY_MEDIUM else own, (unused,) if unused else ()
+    medium = named or known.medium
+    if medium is not None and own is not None and np.array_equal(medium.dyes, own.dyes):
+        return own, ()
+    if medium is not None and medium.basis == "datasheet":
+        return medium, (
+            f"{medium.name} rests on datasheet curves, so expect errors of 1 to 3 ΔE00. "
+            "A dozen measured spectra of the material, given with --medium, do better.",
+        )
+    return medium, ()

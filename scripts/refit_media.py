@@ -1,0 +1,101 @@
+"""Refit the built-in media: python scripts/refit_media.py [DATA_FOLDER]"""
+
+import json
+import sys
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from scancorrect.formats.dyes import read_dyes
+from scancorrect.formats.spectra import read_spectra
+from scancorrect.media.compact import fit_compact
+from scancorrect.media.fit import medium_from_dyes, on_paper
+from scancorrect.media.medium import Medium
+from scancorrect.spectral.difference import delta_e_00
+from scancorrect.spectral.spectra import WAVELENGTHS, Spectra
+from scancorrect.spectral.viewing import Viewing
+
+ROOT = Path(__file__).resolve().parents[1]
+
+MEASURED = {
+    "ektachrome": ("Kodak Ektachrome slides", "film", ["ektachrome"], "IT8.7/1 batch E131102, by Wolf Faust"),
+    "velvia": ("Fuji Velvia 100 family slides", "film", ["velvia"], "IT8.7/1 batch N130501, by Wolf Faust"),
+    "crystal-archive": (
+        "Fuji Crystal Archive prints",
+        "print",
+        ["crystal-archive"],
+        "target R250715, by LaserSoft Imaging",
+    ),
+    "agfa-paper": ("Agfa colour prints", "print", ["agfa"], "an IT8.7/2, by the University of Oulu"),
+    "inkjet": ("Pigment inkjet prints", "print", ["inkjet-522"], "a Canon Pro-1000 chart, by Doug Gray"),
+    "general": (
+        "Paints and everyday objects",
+        "surface",
+        ["munsell", "vrhel"],
+        "Munsell chips, by the University of Joensuu; paints and objects, by Vrhel, Gershon and Iwan",
+    ),
+}
+DATASHEETS = {
+    "kodachrome": ("Kodak Kodachrome 64 slides", "film", "kodak-kodachrome-64"),
+    "provia": ("Fuji Provia 100F slides", "film", "fujifilm-provia-100f"),
+    "ektacolor-edge": ("Kodak Ektacolor Edge prints", "print", "kodak-ektacolor-edge"),
+    "endura-premier": ("Kodak Endura Premier prints", "print", "kodak-endura-premier"),
+    "portra-endura": ("Kodak Portra Endura prints", "print", "kodak-portra-endura"),
+    "ultra-endura": ("Kodak Ultra Endura prints", "print", "kodak-ultra-endura"),
+}
+DATASHEET_SCATTER = 0.06
+"""Doubt in density along each smooth curve, for media that nobody measured."""
+
+
+def datasheet_spectra(dyes: Spectra, kind: str) -> tuple[Spectra, Medium | None]:
+    """A chart printed with these dyes, and the medium to start its fit from."""
+    medium = medium_from_dyes(dyes.select(["C", "M", "Y"]))
+    steps = np.linspace(0, 1, 7) ** 2
+    amounts = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
+    if kind == "film":
+        medium = replace(medium, dyes=1.15 * medium.dyes)
+        return medium.spectra(amounts), medium
+    paper = replace(medium, base=0.35 * medium.base, dyes=0.7 * medium.dyes)
+    return Spectra(WAVELENGTHS, on_paper(paper.spectra(amounts).values)), None
+
+
+def record(spectra: Spectra, like: Medium | None, **about: str) -> dict:
+    compact, modelled = fit_compact(spectra, like=like)
+    if about["basis"] == "datasheet":
+        compact = replace(compact, scatter=np.hypot(compact.scatter, DATASHEET_SCATTER))
+    viewing = Viewing.of()
+    error = round(float(delta_e_00(viewing.lab(spectra), viewing.lab(modelled)).mean()), 2)
+    print(f"{about['description']:34}{error:6.2f}")
+    rounded = np.vectorize(lambda value: float(f"{value:.5g}"))
+    return {
+        "about": about | {"fit_error": error},
+        "model": {field: rounded(value).tolist() for field, value in asdict(compact).items()},
+    }
+
+
+def main(data: Path) -> None:
+    records = {}
+    for name, (description, kind, files, source) in MEASURED.items():
+        sets = [read_spectra(data / "spectra" / f"{file}.csv").resample(WAVELENGTHS).values for file in files]
+        spectra = Spectra(WAVELENGTHS, np.vstack(sets))
+        source = f"{len(spectra)} spectra of {source}"
+        records[name] = record(
+            spectra, None, description=description, kind=kind, basis="measurements", source=source
+        )
+    for name, (description, kind, file) in DATASHEETS.items():
+        spectra, like = datasheet_spectra(read_dyes(data / "dyes" / f"{file}.csv"), kind)
+        source = "the maker's dye curves, digitised by Andrea Volpato"
+        records[name] = record(
+            spectra, like, description=description, kind=kind, basis="datasheet", source=source
+        )
+    lines = [
+        f"{json.dumps(name)}: {json.dumps(entry, separators=(',', ':'))}" for name, entry in records.items()
+    ]
+    (ROOT / "scancorrect/media/builtin.json").write_text(
+        "{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8"
+    )
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT.parent / "shared/data")
