@@ -9,12 +9,21 @@ import re
 from collections.abc import Iterator
 
 from scancorrect.errors import ScancorrectError
-from scancorrect.formats.table import MOST_COLUMNS, Table, keyword_of, numbered_lines, shown, split_cells
+from scancorrect.formats.table import (
+    MOST_CELLS,
+    MOST_COLUMNS,
+    MOST_TABLES,
+    Table,
+    keyword_of,
+    numbered_lines,
+    shown,
+    split_cells,
+)
 
 __all__ = ["is_cgats", "parse_cgats"]
 
-_MOST_TABLES = 100
 _MARKER = re.compile(r'[\s"]*+((?:BEGIN|END)_DATA(?:_FORMAT)?)\b"?', re.IGNORECASE)
+_COMMENT = re.compile(r'[\s"]*+#')
 _END_OF_FORMAT = re.compile(r"\bEND_DATA_FORMAT\b", re.IGNORECASE)
 _RUN_TOGETHER = re.compile(r"(?<=_[XYZLAB])(?=(?:STDEV|MEAN|LAB|XYZ)_)")
 _GET_IT_AGAIN = "Get a whole copy from the chart's maker, or save it again."
@@ -31,7 +40,9 @@ def is_cgats(text: str) -> bool:
 
 def parse_cgats(text: str, source: str) -> list[Table]:
     """Every table of a file. Later tables inherit the first one's keywords, unless they name a new format."""
-    lines = (line for line in numbered_lines(text, source) if not line[1].lstrip(' \t"').startswith("#"))
+    everything = numbered_lines(text, source)
+    comments = " | ".join(line[:200] for _, line in everything[:60] if _COMMENT.match(line))
+    lines = (line for line in everything if not _COMMENT.match(line[1]))
     tables: list[Table] = []
     keywords: dict[str, str] = {}
     names: list[str] = []
@@ -50,10 +61,19 @@ def parse_cgats(text: str, source: str) -> list[Table]:
             if tables and keywords.get("FORMAT") in (None, tables[0].keywords.get("FORMAT")):
                 inherited = tables[0].keywords.items()
                 keywords = {key: value for key, value in inherited if "NUMBER_OF" not in key} | keywords
-            tables.append(_table(names, lines, {"FORMAT": "CGATS"} | keywords, source))
+            tables.append(
+                _table(
+                    names,
+                    lines,
+                    {"FORMAT": "CGATS"} | ({"TITLE": comments} if comments else {}) | keywords,
+                    source,
+                )
+            )
             keywords = {}
-            if len(tables) > _MOST_TABLES:
-                raise ScancorrectError(f"{source}: more than {_MOST_TABLES} tables. Split the file.")
+            if len(tables) > MOST_TABLES or sum(len(t.rows) * len(t.fields) for t in tables) > MOST_CELLS:
+                raise ScancorrectError(
+                    f"{source}: more than {MOST_TABLES} tables or {MOST_CELLS:,} cells. Split the file."
+                )
     if not tables or "NUMBER_OF_FIELDS" in keywords:
         raise ScancorrectError(f"{source}: the file is cut short before BEGIN_DATA. {_GET_IT_AGAIN}")
     return tables
@@ -98,6 +118,8 @@ def _cells(line: str, delimiter: str, width: int) -> list[str]:
     cells = split_cells(line, delimiter)
     if len(cells) == width:
         return cells
+    if len(filled := [cell for cell in cells if cell]) == width:  # columns were aligned with delimiters
+        return filled
     if delimiter != "\t" and len(cells) > 1:
         return cells + [""] * (width - len(cells))
     if len(cells) == 1 and line.rstrip(" \t,;").endswith('"') and len(split_cells(cells[0], None)) == width:
@@ -123,7 +145,10 @@ def _table(names: list[str], lines: Iterator[_Line], keywords: dict[str, str], s
     else:
         marker = None
     if marker is None or marker[1].upper() != "END_DATA":
-        whole = sum(len(_cells(line, delimiter, len(fields))) == len(fields) for _, line in body[:20_000])
+        whole = sum(
+            len(_cells(line, delimiter, len(fields))) == len(fields)
+            for _, line in body[: MOST_CELLS // len(fields)]
+        )
         raise ScancorrectError(
             f"{source}: the file is cut short: it has {whole} whole rows"
             f"{f' of {declared}' if declared else ''} and no END_DATA. {_GET_IT_AGAIN}"
@@ -153,6 +178,8 @@ def _rows(body: list[_Line], delimiter: str, width: int, source: str) -> tuple[l
             rows.append(cells)
             numbers.append(number)
             starts.append(len(cells))
+        if len(rows) * width > MOST_CELLS:
+            raise ScancorrectError(f"{source}: more than {MOST_CELLS:,} cells. Split the file.")
         if len(rows[-1]) > width:
             break
     if rows and len(rows[-1]) != width:

@@ -11,7 +11,7 @@ import numpy as np
 
 from scancorrect.errors import ScancorrectError
 from scancorrect.formats.columns import find_triple
-from scancorrect.formats.curves import as_reflectances
+from scancorrect.formats.reflectance import as_reflectances, thinned
 from scancorrect.formats.table import Table
 from scancorrect.spectral.cielab import D50_WHITE, lab_to_xyz, xyz_to_lab
 from scancorrect.spectral.colour_science import colour
@@ -58,6 +58,7 @@ class _Stated:
 
 def colours_in(table: Table, spectra: Spectra | None, *, need_xyz: bool = True) -> Colours:
     """The colours of a table whose spectra, as they are written, are `spectra`."""
+    spectra = None if spectra is None else thinned(spectra)
     stated = _stated(table) if spectra is None or len(spectra) == len(table.rows) else None
     if spectra is not None and stated is not None and _covers_the_visible(spectra):
         return _checked(table, spectra, stated)
@@ -77,43 +78,28 @@ def _covers_the_visible(spectra: Spectra) -> bool:
     return spectra.wavelengths[0] <= 420 and spectra.wavelengths[-1] >= 680
 
 
-def _triple(table: Table, kind: str) -> np.ndarray | None:
-    """Three columns, unless they are absent or only hold the place with blanks or zeros."""
-    columns = find_triple(table.fields, kind)
-    if columns is None or not np.nan_to_num(table.numbers(columns, blanks=True)).any():
-        return None
-    return table.numbers(columns)
-
-
 def _stated(table: Table) -> _Stated | None:
-    lab, xyz = _triple(table, "lab"), _triple(table, "xyz")
-    if lab is None and (lch := _triple(table, "lch")) is not None:
+    lab, xyz, lch, xyy = (
+        table.triple(find_triple(table.fields, kind)) for kind in ("lab", "xyz", "lch", "xyy")
+    )
+    fault = "is not the colour of a patch. Correct it, and check the decimal marks."
+    if lab is None and lch is not None:
         hue = np.radians(lch[:, 2])
         lab = np.column_stack([lch[:, 0], lch[:, 1] * np.cos(hue), lch[:, 1] * np.sin(hue)])
-    if xyz is None and (xyy := _triple(table, "xyy")) is not None:
+    if xyz is None and xyy is not None:
         x, y, luminance = xyy.T
         xyz = np.column_stack([x, y, 1 - x - y]) * (luminance / np.maximum(y, 1e-6))[:, None]
     if lab is not None:
-        _require_within(lab, [-1, -200, -200], [130, 200, 200], "L*a*b*", table)
+        table.require_within(lab, [-1, -200, -200], [130, 200, 200], "L*a*b*", fault)
     if xyz is not None:
         if lab is not None:
             in_percent = xyz[:, 1].sum() > 10 * lab_to_xyz(lab)[:, 1].sum()
         else:
-            in_percent = table.keywords["FORMAT"].startswith("IT8") or np.percentile(xyz[:, 1], 90) > 2
+            in_percent = np.percentile(xyz[:, 1], 90) > 2
         scale = 100 if in_percent else 1
-        _require_within(xyz, [-0.02 * scale] * 3, [2.5 * scale] * 3, "XYZ", table)
+        table.require_within(xyz, -0.02 * scale, 2.5 * scale, "XYZ", fault)
         xyz = xyz / scale
     return None if lab is None and xyz is None else _Stated(lab, xyz)
-
-
-def _require_within(values: np.ndarray, low: list[float], high: list[float], name: str, table: Table) -> None:
-    outside = ((values < low) | (values > high)).any(axis=1)
-    if outside.any():
-        row = int(outside.argmax())
-        raise ScancorrectError(
-            f"{table.place(row)}: {name} {' '.join(f'{value:g}' for value in values[row])} is not the colour "
-            "of a patch. Correct it, and check the decimal marks."
-        )
 
 
 def _declared(table: Table) -> _Conditions:
@@ -129,13 +115,12 @@ def _declared(table: Table) -> _Conditions:
     prose = "|".join(
         [*table.fields[:30], *(keywords.get(key, "") for key in ("DESCRIPTOR", "TITLE"))]
     ).upper()
-    light = re.search(rf"ILLUMINA(?:NT|TION)[ ,=:]+(?:CIE )?{_LIGHT}", stated) or re.search(
-        r"(?:^|[^A-Z0-9])(D(?:50|55|65|75))(?![A-Z0-9])", prose
-    )
+    mentioned = re.findall(r"(?<![A-Z0-9])D(?:50|55|65|75)(?![A-Z0-9])", prose)
+    light = re.search(rf"ILLUMINA(?:NT|TION)[ ,=:]+(?:CIE )?{_LIGHT}", f"{stated}|{prose}")
     observer = re.search(r"OBSERVER ?(?:ANGLE)?[ ,=:]+(?:CIE ?)?(2|10|1931|1964)(?!\d)", stated) or re.search(
-        r"(?:D\d\d ?[/,] ?|VIEWING ANGLE |OBSERVER )(2|10)(?!\d)", prose
+        r"(?:D\d\d[ /,_]+(?=\d+ ?(?:[°)|,;]|DEG|$))|VIEWING ANGLE |OBSERVER[ :=,]+)(2|10)(?!\d)", prose
     )
-    name = light[1].replace(" ", "").replace("TL84", "F11") if light else "D50"
+    name = light[1].replace(" ", "").replace("TL84", "F11") if light else min(mentioned, default="D50")
     return name, 10 if observer and observer[1] in ("10", "1964") else 2
 
 
@@ -183,6 +168,12 @@ def _checked(table: Table, written: Spectra, stated: _Stated) -> Colours:
         found = declared
     median = float(np.median(errors[found]))
     columns = "L*a*b*" if stated.lab is not None else "XYZ"
+    if median > _CLOSE and (gain := _gain(spectra, stated, _viewing(declared, table))):
+        doubt = (
+            f"its {columns} are {gain:.3f} times as bright as its spectra, as if scaled to the chart's own "
+            "white. The spectra were used; remove them if they are the wrong ones."
+        )
+        return Colours(Viewing.of().xyz(spectra), spectra, (f"The spectra are written as {form}.",), (doubt,))
     if median > _APART:
         doubt = (
             f"its spectra do not give its {columns} under any usual light (median {median:.1f} ΔE*ab), so "
@@ -198,6 +189,20 @@ def _checked(table: Table, written: Spectra, stated: _Stated) -> Colours:
         notes = (f"{notes[0]} The colours were computed again from them, under {_named(_STANDARD)}.",)
     doubts = _contradictions(errors[found], f"the spectra and the {columns}", table)
     return Colours(Viewing.of().xyz(spectra), spectra, notes, doubts)
+
+
+def _gain(spectra: Spectra, stated: _Stated, viewing: Viewing) -> float | None:
+    """The factor on the spectra that gives the stated colours, if one near 1 does."""
+    lab, xyz = stated.as_lab(viewing.white), viewing.xyz(spectra)
+    gain = lab_to_xyz(lab)[:, 1].sum() / max(xyz[:, 1].sum(), 1e-9)
+    fits = np.median(delta_e_ab(xyz_to_lab(gain * xyz, viewing.white), lab)) < _CLOSE
+    return gain if fits and 0.01 < abs(gain - 1) < 0.4 else None
+
+
+def _looks_like_d65(xyz: np.ndarray) -> bool:
+    """Whether a chart's white is bluer than any paper or film base is under D50."""
+    x, y, z = xyz[xyz[:, 1].argmax()]
+    return len(xyz) >= 12 and y > 0.6 and z > y and 0.93 * y < x < y
 
 
 def _without_spectra(table: Table, stated: _Stated) -> Colours:
@@ -235,5 +240,10 @@ def _without_spectra(table: Table, stated: _Stated) -> Colours:
         doubts += (
             f"its colours are under {_named(conditions)}. They were adapted to D50 (Bradford), which can be "
             "several ΔE out. For full accuracy use a reference with spectra, or one under D50 and 2°.",
+        )
+    elif _looks_like_d65(result) and table.keywords.get("DEVICE_CLASS") != "DISPLAY":
+        doubts += (
+            "its white is as blue as if the colours were under D65, but they were taken as under D50. If "
+            'that is wrong, put the line ILLUMINATION_NAME "D65" above the table.',
         )
     return Colours(result, None, notes, doubts)

@@ -1,4 +1,4 @@
-"""The spectra in a table, whichever way they run, and their scale."""
+"""The spectra in a table, whichever way they run."""
 
 import re
 from dataclasses import dataclass
@@ -14,14 +14,12 @@ from scancorrect.formats.columns import (
     plain_name,
     wavelength_in,
 )
-from scancorrect.formats.table import Table, is_number, shown
+from scancorrect.formats.table import MOST_CELLS, Table, is_blank, is_number, shown
 from scancorrect.spectral.spectra import Spectra
 
-__all__ = ["Curves", "as_reflectances", "curves_in", "described_as", "spectra_in", "wavelength_column"]
+__all__ = ["Curves", "curves_in", "on_one_grid", "spectra_in", "wavelength_column"]
 
 _MOST_BANDS = 5000
-_BRIGHTEST = 2.0
-"""No reflectance is higher, even with optical brighteners; larger values are percentages."""
 
 Curves = list[tuple[str, np.ndarray, np.ndarray]]
 """Each curve's name, its own rising wavelengths, and its values."""
@@ -35,18 +33,11 @@ class _Grid:
     """(curves, bands), NaN where a cell is blank."""
 
 
-def described_as(table: Table, pattern: str) -> bool:
-    """Whether the names of the columns, or the keywords on quantity and unit, match a pattern."""
-    keys = ("QUANTITY", "UNIT", "UNITS", "SPECTRAL_UNITS", "YUNITS")
-    words = [*table.fields[:100], *(table.keywords.get(key, "") for key in keys)]
-    return any(re.search(pattern, word[:200], re.IGNORECASE) for word in words)
-
-
 def wavelength_column(table: Table) -> int | None:
     """The column of wavelengths, if the spectra run down the table."""
-    named = next((at for at, name in enumerate(table.fields[:3]) if is_wavelength_name(name)), None)
+    named = next((at for at, name in enumerate(table.fields[:6]) if is_wavelength_name(name)), None)
     column = named or 0
-    cells = table.cells(column)
+    cells = table.cells(column)[:1000]
     in_nm = [wavelength_in(cell) is not None for cell in cells]
     if named is not None:
         if len(band_columns(table.fields)) < 2 or sum(in_nm) > len(cells) / 2:
@@ -63,8 +54,8 @@ def wavelength_column(table: Table) -> int | None:
 def curves_in(table: Table) -> Curves:
     """Every curve of a table, without its gaps; none if the table has no spectra."""
     column = wavelength_column(table)
-    if column is not None and (curves := _listed(table, column)):
-        return curves
+    if listed := _listed_columns(table, column):
+        return _listed(table, *listed)
     grid = _down(table, column) if column is not None else _paired(table) or _across(table)
     if grid is None:
         return []
@@ -79,21 +70,35 @@ def curves_in(table: Table) -> Curves:
 
 
 def spectra_in(table: Table) -> Spectra | None:
-    """The spectra of a table as they are written, which must share their wavelengths."""
+    """The spectra of a table as they are written. Only curves listed point by point may differ in grid."""
     curves = curves_in(table)
     if not curves:
         return None
-    wavelengths = np.unique(np.concatenate([bands for _, bands, _ in curves]))
-    for name, bands, _ in curves:
-        if len(bands) < len(wavelengths):
-            raise ScancorrectError(
-                f"{table.source}: {shown(name)} has no value at {np.setdiff1d(wavelengths, bands)[0]:g} nm. "
-                "Fill it in, or remove that curve or that wavelength."
-            )
-    _check_wavelengths(wavelengths, table)
-    return Spectra(
-        wavelengths, np.array([values for *_, values in curves]), tuple(name for name, *_ in curves)
-    )
+    if _listed_columns(table, wavelength_column(table)) is None:
+        wavelengths = np.unique(np.concatenate([bands for _, bands, _ in curves]))
+        for name, bands, _ in curves:
+            if len(bands) < len(wavelengths):
+                raise ScancorrectError(
+                    f"{table.source}: {shown(name)} has no value at {np.setdiff1d(wavelengths, bands)[0]:g} "
+                    "nm. Fill it in, or remove that curve or that wavelength."
+                )
+    return on_one_grid(curves, table)
+
+
+def on_one_grid(curves: Curves, table: Table) -> Spectra:
+    """Curves on their common grid; or else joined by straight lines at 1 nm, each holding its end values."""
+    for _, bands, _ in curves:
+        _check_wavelengths(bands, table)
+    grid = curves[0][1]
+    if not all(np.array_equal(bands, grid) for _, bands, _ in curves):
+        first, last = min(bands[0] for _, bands, _ in curves), max(bands[-1] for _, bands, _ in curves)
+        grid = np.arange(np.floor(first), np.ceil(last) + 1)
+    if len(grid) * len(curves) > MOST_CELLS:
+        raise ScancorrectError(
+            f"{table.source}: more than {MOST_CELLS:,} values on one grid. Split the file."
+        )
+    values = np.array([np.interp(grid, bands, heights) for _, bands, heights in curves])
+    return Spectra(grid, values, tuple(name for name, *_ in curves))
 
 
 def _check_wavelengths(rising: np.ndarray, table: Table) -> None:
@@ -121,6 +126,15 @@ def _across(table: Table) -> _Grid | None:
     bands = band_columns(table.fields)
     if len(bands) < 2:
         return None
+    for at in range(max(min(bands) - 1, 1), min(max(bands) + 2, len(table.fields))):
+        name = table.fields[at]
+        is_inside = min(bands) < at < max(bands) and at - 1 in bands and at + 1 in bands
+        is_garbled = is_blank(name) or re.search(r"^#|^inf$|(?<!\w)\d{3}(?!\d)", name, re.IGNORECASE)
+        if at not in bands and (is_inside or is_garbled) and is_number(table.rows[0][at]):
+            raise ScancorrectError(
+                f"{table.source}: column {at + 1} stands among the spectral columns, but its name "
+                f"{shown(name)} is not a wavelength. Correct the header."
+            )
     wavelengths = np.array(list(bands.values()))
     ends = [table.keywords.get(f"SPECTRAL_{end}_NM", "").replace(",", ".") for end in ("START", "END")]
     if all(re.fullmatch(r"[0-9]{3,4}(\.[0-9]*)?", end) for end in ends):
@@ -136,7 +150,8 @@ def _paired(table: Table) -> _Grid | None:
     if not columns:
         return None
     wavelengths = table.numbers(columns)
-    if (differs := (wavelengths != wavelengths[0]).any(axis=1) | (wavelengths < 150).any(axis=1)).any():
+    differs = ((wavelengths != wavelengths[0]) | (wavelengths < 150) | (wavelengths > 3000)).any(axis=1)
+    if differs.any():
         raise ScancorrectError(
             f"{table.place(int(differs.argmax()))}: SPECTRAL_NM must be the same wavelengths, in nm, in "
             "every row. Mend the row."
@@ -172,58 +187,34 @@ def _down(table: Table, column: int) -> _Grid | None:
     return _Grid(names, wavelengths, table.numbers(columns, blanks=True).T)
 
 
-def _listed(table: Table, column: int) -> Curves:
-    """Three columns, a point in each row: the curve's name, the wavelength and the value."""
-    if len(table.fields) != 3:
-        return []
-    others = sorted({0, 1, 2} - {column}, key=lambda at: is_number(table.rows[0][at]))
-    names = table.cells(others[0])
-    if len(set(names)) > len(names) / 2 or (others[0] > column and is_number(names[0])):
-        return []
+def _listed_columns(table: Table, column: int | None) -> tuple[int, int, int] | None:
+    """The columns of names, wavelengths and values, if each row is one point of one curve."""
+    if column is None or not 3 <= len(table.fields) <= 6:
+        return None
+    others = [at for at in range(len(table.fields)) if at != column]
+    numeric = [at for at in others if any(map(is_number, table.cells(at)))]
+    repeating = [
+        at for at in others if all(table.cells(at)) and len(set(table.cells(at))) <= len(table.rows) / 2
+    ]
+    names = next(
+        (at for at in sorted(repeating, key=numeric.count) if at < column or at not in numeric), None
+    )
+    values = sorted((at for at in numeric if at != names), key=lambda at: at < column)
+    if names is None or not values:
+        return None
+    if len(values) > 1 and len(set(table.cells(names))) == 1:
+        return None
+    return names, column, values[0]
+
+
+def _listed(table: Table, names: int, wavelengths: int, values: int) -> Curves:
     points: dict[str, list[tuple[float, float]]] = {}
-    values = table.numbers(others[1:])[:, 0]
-    for name, wavelength, value in zip(names, _wavelengths_down(table, column), values, strict=True):
-        points.setdefault(name, []).append((wavelength, value))
+    pairs = zip(_wavelengths_down(table, wavelengths), table.numbers([values])[:, 0], strict=True)
+    for name, pair in zip(table.cells(names), pairs, strict=True):
+        points.setdefault(name, []).append(pair)
     curves = []
-    for name, pairs in points.items():
-        wavelengths, heights = np.array(pairs).T
-        bands, which = np.unique(wavelengths, return_inverse=True)  # traced curves repeat a wavelength
+    for name, listed in points.items():
+        places, heights = np.array(listed).T
+        bands, which = np.unique(places, return_inverse=True)  # traced curves repeat a wavelength
         curves.append((name, bands, np.bincount(which, heights) / np.bincount(which)))
     return curves
-
-
-def as_reflectances(
-    spectra: Spectra, table: Table, *, full_scale: float | None = None
-) -> tuple[Spectra, str]:
-    """Spectra as fractions, and how they were written. `full_scale` is what a perfect white has, if known."""
-    values = spectra.values
-    if described_as(table, r"^(spectral |optical |diffuse )*(density|absorbance)\b"):
-        values, written = 10.0 ** -np.clip(values, -1, 10), "densities"
-    else:
-        full_scale = full_scale or _full_scale(spectra, table)
-        values, written = values / full_scale, "fractions" if full_scale == 1 else "percentages"
-    seen = np.where((spectra.wavelengths >= 400) & (spectra.wavelengths <= 700), values, 0.0)
-    if seen.max() > _BRIGHTEST or seen.min() < -0.1:
-        row, band = np.unravel_index(np.abs(seen - 0.95).argmax(), seen.shape)
-        raise ScancorrectError(
-            f"{table.source}: {shown(spectra.names[row])} has {spectra.values[row, band]:g} at "
-            f"{spectra.wavelengths[band]:g} nm, which is no reflectance or transmittance among {written}. "
-            "Correct it, or check that the file is not a lamp's or a sensor's."
-        )
-    return Spectra(spectra.wavelengths, np.clip(values, 0, _BRIGHTEST), spectra.names), written
-
-
-def _full_scale(spectra: Spectra, table: Table) -> float:
-    if any(cell.endswith("%") for row in table.rows[:3] for cell in row[1:] if is_number(cell)):
-        return 1.0  # `Table.numbers` has divided them
-    visible = (spectra.wavelengths >= 400) & (spectra.wavelengths <= 700)
-    values = spectra.values[:, visible] if visible.any() else spectra.values
-    high = values > _BRIGHTEST
-    if high.any():
-        is_slip = high.sum() <= 2 and (values > 0.05).sum() > 100 * high.sum()
-        return 1.0 if is_slip else 100.0
-    says_percent = described_as(table, r"%|percent|_PCT") or table.keywords.get("SPECTRAL_NORM", "")[:4] in (
-        "100",
-        "100.",
-    )
-    return 100.0 if says_percent else 1.0

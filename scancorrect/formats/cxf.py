@@ -24,7 +24,7 @@ _SPECTRA = ("ReflectanceSpectrum", "TransmittanceSpectrum")
 
 
 def parse_cxf(text: str, source: str) -> Table:
-    """The measured objects of the first kind in the file. Device values are left out: they are no readings."""
+    """The objects that have colours. Device values are left out: they are no scanner's readings."""
     root = _root(text, source)
     specifications = {found.get("Id"): found for found in root.iter("ColorSpecification")}
     measured = [found for found in root.iter("Object") if _values(found)]

@@ -10,7 +10,7 @@ import numpy as np
 from scancorrect.errors import ScancorrectError
 from scancorrect.files import PathLike
 from scancorrect.formats.columns import plain_name
-from scancorrect.formats.curves import curves_in, described_as
+from scancorrect.formats.curves import Curves, curves_in, on_one_grid
 from scancorrect.formats.table import Table, shown
 from scancorrect.formats.tables import read_table
 from scancorrect.spectral.spectra import Spectra
@@ -19,7 +19,6 @@ __all__ = ["dyes_in", "holds_dyes", "is_dye_table", "read_dyes"]
 
 _MOST_DYES = 16
 _DENSEST = 6.0
-_PRIMARIES = ({"C", "M", "Y"}, {"CYAN", "MAGENTA", "YELLOW"})
 _NOT_A_DYE = re.compile(r"BASE|D?MIN|MINIMUM(DENSITY)?|(VISUAL|MIDSCALE)?NEUTRAL")
 
 
@@ -37,22 +36,29 @@ def holds_dyes(path: PathLike) -> bool:
     return is_dye_table(read_table(path))
 
 
+def _dye_curves(table: Table) -> Curves:
+    return [curve for curve in curves_in(table) if not _NOT_A_DYE.fullmatch(plain_name(curve[0]))]
+
+
 def is_dye_table(table: Table) -> bool:
-    """Whether a table has a few curves, and either speaks of dyes or densities or names just C, M and Y."""
-    curves = [curve for curve in curves_in(table) if not _NOT_A_DYE.fullmatch(plain_name(curve[0]))]
+    """Whether a table has a few curves that are called dyes or densities, or a cyan that peaks in the red."""
+    curves = _dye_curves(table)
     if not 0 < len(curves) <= _MOST_DYES:
         return False
-    names = {plain_name(name) for name, *_ in curves}
-    if described_as(table, r"(?<![a-z])dyes?(?![a-z])"):
+    if table.speaks_of(r"^dyes?$|dye densit") or all("DYE" in plain_name(name) for name, *_ in curves):
         return True
-    if described_as(table, r"densit|absorbance") and not described_as(table, r"flux|power"):
+    if table.speaks_of(r"densit|absorbance") and not table.speaks_of(r"flux|power"):
         return len(curves) <= 6
-    return names in _PRIMARIES and max(values.max(initial=0) for *_, values in curves) <= _DENSEST
+    cyan = [curve for curve in curves if plain_name(curve[0]) in ("C", "CYAN") and len(curve[1])]
+    if len(curves) > 6 or not cyan:
+        return False
+    blue, red = np.interp([480, 650], *cyan[0][1:])
+    return bool(blue < red <= _DENSEST)
 
 
 def dyes_in(table: Table) -> Spectra:
     """The dyes of a table."""
-    curves = [curve for curve in curves_in(table) if not _NOT_A_DYE.fullmatch(plain_name(curve[0]))]
+    curves = _dye_curves(table)
     if not 0 < len(curves) <= _MOST_DYES:
         raise ScancorrectError(
             f"{table.source}: {len(curves)} curves, where 1 to {_MOST_DYES} dyes are read. "
@@ -69,9 +75,4 @@ def dyes_in(table: Table) -> Spectra:
                 f"{table.source}: dye {shown(name)} runs from {values.min():g} to {values.max():g}, which "
                 f"are not densities. Give base-10 densities, from 0 to {_DENSEST:g}."
             )
-    grid = curves[0][1]
-    if not all(np.array_equal(bands, grid) for _, bands, _ in curves):
-        first, last = min(bands[0] for _, bands, _ in curves), max(bands[-1] for _, bands, _ in curves)
-        grid = np.arange(np.floor(first), np.ceil(last) + 1)
-    densities = np.array([np.interp(grid, bands, values) for _, bands, values in curves])
-    return Spectra(grid, densities, tuple(name for name, *_ in curves))
+    return on_one_grid(curves, table)

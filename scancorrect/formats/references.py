@@ -13,6 +13,8 @@ from scancorrect.files import PathLike
 from scancorrect.formats.colours import colours_in
 from scancorrect.formats.columns import find_triple, id_columns
 from scancorrect.formats.curves import spectra_in, wavelength_column
+from scancorrect.formats.dyes import is_dye_table
+from scancorrect.formats.spectra import is_relative
 from scancorrect.formats.table import Table, shown
 from scancorrect.formats.tables import read_table
 from scancorrect.spectral.spectra import Spectra
@@ -32,20 +34,24 @@ def read_patches(path: PathLike) -> Patches:
 def patches_in(table: Table) -> Patches:
     """The patches of a table."""
     written = spectra_in(table)
+    if written is not None and len(written) <= 16 and (is_relative(table) or is_dye_table(table)):
+        raise ScancorrectError(
+            f"{table.source}: these are the curves of {'a light or a sensor' if is_relative(table) else 'dyes'}, "
+            "not the colours of patches. Give the chart's reference file."
+        )
     runs_down = written is not None and wavelength_column(table) is not None
     colours = colours_in(table, written)
-    rgb = None if runs_down else _rgb(table)
-    if colours.xyz is None and rgb is None and not find_triple(table.fields, "rgb"):
+    rgb = None if runs_down else table.triple(find_triple(table.fields, "rgb"))
+    if colours.xyz is None and not find_triple(table.fields, "rgb"):
         raise ScancorrectError(
             f"{table.source}: no spectra, L*a*b*, XYZ or RGB among its columns "
             f"({', '.join(map(shown, table.fields[:8]))}). Give the chart's reference file."
         )
     if written is not None and runs_down:
-        ids, *other_ids = _unique([list(written.names)], len(written), table)
+        columns, count = [list(written.names)], len(written)
     else:
-        ids, *other_ids = _unique(
-            [table.cells(column) for column in id_columns(table)], len(table.rows), table
-        )
+        columns, count = [table.cells(column) for column in id_columns(table)], len(table.rows)
+    ids, *other_ids = _unique(columns, count, table)
     notes, doubts = [*table.notes, *colours.notes], list(colours.doubts)
     spread = None
     no_readings = "" if runs_down else _why_no_readings(table, rgb)
@@ -59,8 +65,8 @@ def patches_in(table: Table) -> Patches:
     elif rgb is not None:
         full_scale, certain = _rgb_full_scale(table, rgb)
         rgb = np.clip(rgb / full_scale, 0, 1)
-        if columns := find_triple(table.fields, "spread"):
-            spread = np.abs(table.numbers(columns)) / full_scale
+        if (spread := table.triple(find_triple(table.fields, "spread"))) is not None:
+            spread = np.abs(spread) / full_scale
         if certain:
             notes.append(f"RGB runs from 0 to {full_scale:g}.")
         else:
@@ -103,13 +109,6 @@ def _unique(columns: list[list[str]], count: int, table: Table) -> list[tuple[st
     )
 
 
-def _rgb(table: Table) -> np.ndarray | None:
-    columns = find_triple(table.fields, "rgb")
-    if columns is None or not np.nan_to_num(table.numbers(columns, blanks=True)).any():
-        return None
-    return table.numbers(columns)
-
-
 def _why_no_readings(table: Table, rgb: np.ndarray | None) -> str:
     """What the RGB columns are, if they did not come from a scanner."""
     keywords = table.keywords
@@ -146,11 +145,6 @@ def _rgb_full_scale(table: Table, rgb: np.ndarray) -> tuple[float, bool]:
         level = np.percentile(rgb.max(axis=1), 98, method="lower")  # one slip must not change the scale
         scale = 1.0 if level <= 1.05 else 100.0 if top <= 100 else 255.0 if level <= 256 else 65535.0
         certain = scale in (1, 255) or top > 2**14
-    outside = ((rgb < -0.05 * scale) | (rgb > 1.05 * scale)).any(axis=1)
-    if outside.any():
-        row = int(outside.argmax())
-        raise ScancorrectError(
-            f"{table.place(row)}: RGB {' '.join(f'{value:g}' for value in rgb[row])} is outside 0 to "
-            f"{scale:g}. Correct it, or state the scale in a line such as RGB_MAX 255 above the table."
-        )
+    fault = f"is outside 0 to {scale:g}. Correct it, or state the scale in a line such as RGB_MAX 255 above the table."
+    table.require_within(rgb, -0.05 * scale, 1.05 * scale, "RGB", fault)
     return scale, certain

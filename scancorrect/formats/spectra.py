@@ -9,13 +9,13 @@ from typing import Literal
 from scancorrect.errors import ScancorrectError, ScancorrectWarning
 from scancorrect.files import PathLike, whole_file
 from scancorrect.formats.colours import colours_in
-from scancorrect.formats.curves import described_as, spectra_in
+from scancorrect.formats.curves import spectra_in
 from scancorrect.formats.table import Table
 from scancorrect.formats.tables import read_table
 from scancorrect.spectral.spectra import Spectra
 from scancorrect.spectral.viewing import standard_illuminant
 
-__all__ = ["counts_photons", "read_illuminant", "read_spectra", "write_spectra"]
+__all__ = ["counts_photons", "is_relative", "read_illuminant", "read_spectra", "write_spectra"]
 
 
 def read_spectra(path: PathLike, *, kind: Literal["reflectance", "relative"] = "reflectance") -> Spectra:
@@ -49,7 +49,17 @@ def read_spectra(path: PathLike, *, kind: Literal["reflectance", "relative"] = "
 
 def counts_photons(table: Table) -> bool:
     """Whether a table gives a light as photons, not as power."""
-    return described_as(table, r"photon (irradiance|radiance|flux)|^photons\b|(micro|[uµμ])mol|\bquanta\b")
+    return table.speaks_of(r"photon (irradiance|radiance|flux)|^photons\b|\b(micro|[uµμ])mol|\bquanta\b")
+
+
+def is_relative(table: Table) -> bool:
+    """Whether a table says that its spectra are of lights or sensors, not of samples."""
+    words = (
+        r"irradiance|radiance|power|emission|sensitivit|responsivit|^(lamp|light|illuminant|spd|relative)$"
+    )
+    if table.keywords["FORMAT"] == "SPECT":
+        return not table.speaks_of(r"^(reflective|transmissive)")
+    return table.speaks_of(words) or counts_photons(table)
 
 
 def read_illuminant(light: str | PathLike | Spectra) -> Spectra:

@@ -11,7 +11,7 @@ from typing import Any
 
 from scancorrect.errors import ScancorrectError
 from scancorrect.formats.columns import is_wavelength_name, wavelength_in
-from scancorrect.formats.table import MOST_COLUMNS, MOST_LINES, Table
+from scancorrect.formats.table import MOST_CELLS, MOST_COLUMNS, Table
 
 __all__ = ["parse_spectral_json"]
 
@@ -30,7 +30,7 @@ def parse_spectral_json(text: str, source: str) -> Table:
         ) from error
     try:
         wavelengths, curves = _curves(document)
-        if not (0 < len(curves) <= MOST_COLUMNS and len(wavelengths) <= MOST_LINES):
+        if not (0 < len(curves) <= MOST_COLUMNS and len(wavelengths) * len(curves) <= MOST_CELLS):
             raise ValueError
         columns = [wavelengths, *(values for _, values in curves)]
         rows = [[_cell(value) for value in row] for row in zip(*columns, strict=True)]

@@ -1,5 +1,6 @@
 """A table of text cells, which every reference and spectra format is parsed into, and its numbers."""
 
+import contextlib
 import csv
 import functools
 import math
@@ -8,12 +9,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from scancorrect.errors import ScancorrectError
 
 __all__ = [
+    "MOST_CELLS",
     "MOST_COLUMNS",
-    "MOST_LINES",
+    "MOST_TABLES",
     "Table",
     "is_blank",
     "is_number",
@@ -23,10 +26,15 @@ __all__ = [
     "split_cells",
 ]
 
-MOST_LINES = 200_000
+_MOST_LINES = 200_000
 MOST_COLUMNS = 10_000
+MOST_TABLES = 20
+MOST_CELLS = 4_000_000
 _LONGEST_LINE = 500_000
+_LARGEST = 1e50
+_QUANTITY_KEYS = ("QUANTITY", "UNIT", "UNITS", "SPECTRAL_UNITS", "YUNITS", "MEAS_TYPE")
 
+_BLANK_LINE = re.compile(r'[\s,;"]*')
 _WORD = re.compile(r'"((?:[^"]|"")*+)"|(#.*)|(\S+)')
 _NUMBER = re.compile(r"[-+]?(?:\d++(?:[.,' ]\d++)*+[.,]?|[.,]\d++)(?:[eE][-+]?\d{1,3})? ?%?", re.ASCII)
 _GROUPED = {
@@ -35,6 +43,7 @@ _GROUPED = {
 }
 """Numbers with separators between their thousands, by decimal mark."""
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019\u201c\u201d", '--   \'""', "\u200b")
+_TYPOGRAPHY |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width letters and digits
 _BLANKS = {"", "-", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE"}
 
 
@@ -60,11 +69,32 @@ class Table:
         """The file and line of a row, to open a message with."""
         return f"{self.source}, line {self.lines[row]}" if self.lines else f"{self.source}, entry {row + 1}"
 
+    def speaks_of(self, pattern: str) -> bool:
+        """Whether the name of a column, or a keyword on the quantity or its unit, matches a pattern."""
+        words = [*self.fields[:100], *(self.keywords.get(key, "") for key in _QUANTITY_KEYS)]
+        return any(re.search(pattern, word[:200], re.IGNORECASE) for word in words)
+
+    def triple(self, columns: Sequence[int] | None) -> np.ndarray | None:
+        """The values of three columns, unless they are absent or only hold a place with blanks or zeros."""
+        if columns is None or not np.nan_to_num(self.numbers(columns, blanks=True)).any():
+            return None
+        return self.numbers(columns)
+
+    def require_within(
+        self, values: np.ndarray, low: ArrayLike, high: ArrayLike, name: str, fault: str
+    ) -> None:
+        """Refuse the first row of `values` that is out of range, with a message that ends in `fault`."""
+        outside = ((values < low) | (values > high)).any(axis=1)
+        if outside.any():
+            row = int(outside.argmax())
+            found = " ".join(f"{value:g}" for value in values[row])
+            raise ScancorrectError(f"{self.place(row)}: {name} {found} {fault}")
+
     def numbers(self, columns: Sequence[int], *, blanks: bool = False) -> np.ndarray:
-        """(rows, columns) values. A cell with a percent sign is divided by 100; `blanks` allows gaps, as NaN."""
-        mark = self._decimal_mark
-        values = np.array([[_number(row[column], mark) for column in columns] for row in self.rows])
+        """(rows, columns) values. A percent sign divides by 100; `blanks` allows gaps, as NaN."""
+        values = np.array([_numbers([row[at] for at in columns], self._decimal_mark) for row in self.rows])
         values = values.reshape(len(self.rows), len(columns))
+        values[~(np.abs(values) < _LARGEST)] = np.nan
         for row, index in np.argwhere(np.isnan(values)):
             cell, name = self.rows[row][columns[index]], shown(self.fields[columns[index]])
             if not is_blank(cell):
@@ -92,6 +122,13 @@ class Table:
         return "," if certain[","] > certain["."] else "."
 
 
+def _numbers(cells: list[str], mark: str) -> list[float]:
+    if mark == "." and "_" not in "".join(cells):
+        with contextlib.suppress(ValueError):
+            return list(map(float, cells))
+    return [_number(cell, mark) for cell in cells]
+
+
 def _number(cell: str, mark: str) -> float:
     if not _NUMBER.fullmatch(cell):
         return math.nan
@@ -102,7 +139,7 @@ def _number(cell: str, mark: str) -> float:
         value = float(digits.replace(",", "."))
     except ValueError:
         return math.nan
-    return (value / 100 if cell.endswith("%") else value) if abs(value) < 1e100 else math.nan
+    return value / 100 if cell.endswith("%") else value
 
 
 def is_number(cell: str) -> bool:
@@ -122,8 +159,8 @@ def shown(cell: str) -> str:
 
 def numbered_lines(text: str, source: str) -> list[tuple[int, str]]:
     """The lines that are not blank, with their numbers, and with typographic signs made plain."""
-    if text.count("\n") > MOST_LINES:
-        raise ScancorrectError(f"{source}: more than {MOST_LINES:,} lines. Check that it is the right file.")
+    if text.count("\n") > _MOST_LINES:
+        raise ScancorrectError(f"{source}: more than {_MOST_LINES:,} lines. Check that it is the right file.")
     lines = (text if text.isascii() else text.translate(_TYPOGRAPHY)).split("\n")
     for number, line in enumerate(lines, 1):
         if len(line) > _LONGEST_LINE:
@@ -131,7 +168,7 @@ def numbered_lines(text: str, source: str) -> list[tuple[int, str]]:
                 f"{source}, line {number}: more than {_LONGEST_LINE:,} characters. "
                 "Check that it is the right file."
             )
-    return [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;"')]
+    return [(number, line) for number, line in enumerate(lines, 1) if not _BLANK_LINE.fullmatch(line)]
 
 
 def split_cells(line: str, delimiter: str | None) -> list[str]:

@@ -20,14 +20,12 @@ __all__ = ["read_table"]
 def read_table(path: PathLike) -> Table:
     """Read a file by its contents; its name's ending does not matter."""
     text, source = read_text(path), str(path)
-    if re.match(r"\s*<", text):
+    if re.match(r"\s*<([?!]|(\w+:)?cxf|html|[\w:]+ xmlns)", text, re.IGNORECASE):
         table = parse_cxf(text, source)
     elif re.match(r"\s*(\{|\[\s*[\[{\d])", text):
         table = parse_spectral_json(text, source)
-    elif is_cgats(text):
-        table = _combined(parse_cgats(text, source))
     else:
-        table = parse_delimited(text, source)
+        table = _combined(parse_cgats(text, source) if is_cgats(text) else parse_delimited(text, source))
     if not table.rows:
         raise ScancorrectError(f"{source}: the table has a header but no rows. Save or download it again.")
     return table
@@ -48,14 +46,18 @@ def _ids(table: Table) -> list[str]:
 def _combined(tables: list[Table]) -> Table:
     """The first table with colours, and those that add more patches to it or more columns for its patches."""
     main = max(tables, key=lambda table: bool(table.rows) and _has_colours(table))
-    result, skipped = main, 0
+    if len(tables) == 1:
+        return main
+    result, known, skipped = main, _ids(main), 0
     for table in tables:
         if table is main:
             continue
-        ids, known = _ids(table), _ids(result)
-        added = [column for column, name in enumerate(table.fields) if name not in result.fields]
+        ids = _ids(table)
+        present = set(result.fields)
+        added = [column for column, name in enumerate(table.fields) if name not in present]
         if ids and table.fields == result.fields and set(ids).isdisjoint(known):
             result = replace(result, rows=[*result.rows, *table.rows], lines=[*result.lines, *table.lines])
+            known += ids
         elif ids and added and len(set(ids)) == len(ids) and sorted(ids) == sorted(known):
             by_id = dict(zip(ids, table.rows, strict=True))
             rows = [
@@ -66,8 +68,6 @@ def _combined(tables: list[Table]) -> Table:
             result = replace(result, fields=fields, rows=rows, keywords={**table.keywords, **result.keywords})
         else:
             skipped += 1
-    if len(tables) == 1:
-        return result
     note = f"The file has {len(tables)} tables: " + (
         f"{skipped} of them, with other data or the same patches again, left out."
         if skipped
