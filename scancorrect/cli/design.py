@@ -69,7 +69,8 @@ def _deliver(result: Any, drawn: Any, output: str | None, plot: str | None, as_j
 def command() -> None:
     """Design filters, or choose them from a catalogue.
 
-    Each command can write its filters with -o, as CSV for `score` and `calibrate --scanner`.
+    Each command can write its filters with -o, as CSV for `score`. A set of three also suits
+    `calibrate --scanner`.
     """
 
 

@@ -1,4 +1,3 @@
-import json
 import shutil
 
 import numpy as np
@@ -9,16 +8,12 @@ from scancorrect.device.filter_design import COSTS
 from scancorrect.formats.scanner_file import read_scanner
 from scancorrect.formats.spectra import read_spectra
 from scancorrect.workflows.design import design_filters
+from tests.device.filter_cases import figures
 
 
 @pytest.fixture
 def wratten(data):
     return data / "filters" / "wratten.csv"
-
-
-def figures(result):
-    assert result.exit_code == 0, result.stderr
-    return json.loads(result.stdout)
 
 
 def test_written_filters_score_as_they_were_designed_and_make_a_scanner(run, tmp_path):
@@ -29,6 +24,15 @@ def test_written_filters_score_as_they_were_designed_and_make_a_scanner(run, tmp
     assert scored["delta_e"]["corrected"] == pytest.approx(designed["delta_e"]["corrected"], rel=1e-4)
     assert read_scanner(path).channels == 4
     assert designed["value"] == design_filters(4, illuminant=["A", "D65", "F2"]).value
+
+
+def test_written_filters_make_a_calibration_that_scores_the_same(run, tmp_path):
+    curves, calibration = tmp_path / "three.csv", tmp_path / "three.npz"
+    designed = figures(run("design", "optimal", "--illuminant", "D50,A", "-o", curves, "--json"))
+    words = ["--scanner", curves, "--medium", "ektachrome", "--grid", 9, "-o", calibration]
+    assert run("calibrate", *words).exit_code == 0
+    scored = figures(run("score", calibration, "--illuminant", "D50,A", "--json"))
+    assert scored["vora"] == pytest.approx(designed["vora"])
 
 
 def test_a_perceptual_design_is_set_beside_the_mean_square_one(run, tmp_path):

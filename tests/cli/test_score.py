@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pytest
 from PIL import Image
@@ -8,16 +6,12 @@ from scancorrect.formats.scanner_file import read_scanner, write_scanner
 from scancorrect.formats.spectra import read_spectra, write_spectra
 from scancorrect.spectral.spectra import Spectra
 from scancorrect.workflows.score import score
+from tests.device.filter_cases import figures
 
 
 @pytest.fixture
 def wratten(data):
     return data / "filters" / "wratten.csv"
-
-
-def figures(result):
-    assert result.exit_code == 0, result.stderr
-    return json.loads(result.stdout)
 
 
 def test_json_has_the_measure_at_the_top_level_as_python_does(run, wratten):

@@ -1,6 +1,7 @@
-"""Data that the tests of filter scores and designs share."""
+"""Data and helpers that the tests of filter scores and designs share."""
 
 import functools
+import json
 
 import numpy as np
 
@@ -29,3 +30,8 @@ def bells(centres, width=30.0, wavelengths=PAPER_GRID):
 
 def mixed(curves, mixing):
     return Spectra(curves.wavelengths, np.asarray(mixing) @ curves.values)
+
+
+def figures(result):
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout)
