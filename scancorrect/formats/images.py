@@ -57,7 +57,7 @@ def read_image(path: PathLike, *, longest: int | None = None) -> Image:
         step = -(-max(raster.width, raster.height) // longest) if longest else 1
         if raster.width * raster.height > _MOST_PIXELS * step**2:
             raise ScancorrectError(
-                f"{path}: over {_MOST_PIXELS // 10**6} megapixels is too much to hold at once. Read it reduced."
+                f"{path}: over {_MOST_PIXELS // 10**6} megapixels is too much at once. Read it reduced."
             )
         return Image(_whole(raster) if step == 1 else _reduced(raster, step), step, scan.facts)
 
@@ -101,7 +101,7 @@ def _sum_boxes(rows: np.ndarray, start: int, step: int) -> np.ndarray:
 def write_image(
     path: PathLike, pixels: np.ndarray, *, profile: bytes | None = None, description: str | None = None
 ) -> None:
-    """Write (height, width, 3) pixels as the TIFF, PNG or JPEG that the name asks for, as deep as it allows."""
+    """Write (height, width, 3) pixels as the TIFF, PNG or JPEG that the name asks for."""
     suffix = Path(path).suffix.lower()
     write = {
         ".tif": _write_tiff,

@@ -39,13 +39,12 @@ def _segments(data: bytes) -> Iterator[tuple[int, bytes, int]]:
 
 def _frame(data: bytes) -> tuple[int, int, int, int, int]:
     """Bits, height, width, components, and where the coded picture begins."""
-    frame, end = None, 0
-    for marker, contents, end in _segments(data):  # noqa: B007
-        if marker in _FRAMES and frame is None:
-            frame = struct.unpack_from(">BHHB", contents)
-    if frame is None:
+    segments = list(_segments(data))
+    frames = [contents for marker, contents, _ in segments if marker in _FRAMES]
+    if not frames:
         raise ValueError("it does not give its size")
-    return (*frame, end)
+    bits, height, width, components = struct.unpack_from(">BHHB", frames[0])
+    return bits, height, width, components, segments[-1][2]
 
 
 def check_stream(data: bytes, *, most: int) -> None:

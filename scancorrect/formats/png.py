@@ -6,7 +6,7 @@ filter may refer to the row above, which therefore leads the band, unfiltered.
 
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -95,7 +95,7 @@ class _Png:
             yield Piece(top, 0, band.view)
 
 
-def _decode(chunks: list[tuple[bytes, bytes]], pixels: bytes) -> np.ndarray:
+def _decode(chunks: Sequence[tuple[bytes, bytes]], pixels: bytes) -> np.ndarray:
     parts = [_chunk(kind, data) for kind, data in [*chunks, (b"IDAT", pixels), (b"IEND", b"")]]
     return imagecodecs.png_decode(b"".join([SIGNATURE, *parts]))
 

@@ -59,9 +59,9 @@ def kernel_type(dtype: np.dtype) -> np.dtype:
     return dtype if dtype in (np.uint8, np.uint16) else np.dtype(np.float32)
 
 
-def as_depth(samples: np.ndarray, dtype: DTypeLike) -> np.ndarray:
+def as_depth(samples: np.ndarray, depth: DTypeLike) -> np.ndarray:
     """The same shares of full scale in another type. Full scale is an integer's largest value, or 1.0."""
-    dtype = np.dtype(dtype)
+    dtype: np.dtype = np.dtype(depth)
     if samples.dtype == dtype:
         return samples
     with np.errstate(over="ignore", invalid="ignore"):

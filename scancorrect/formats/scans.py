@@ -32,6 +32,7 @@ class Scan:
     structure: Structure
     rasters: dict[Directory, Raster]
     main: Directory
+    is_tiff: bool = False
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -77,7 +78,7 @@ def _open_tiff(source: Source) -> Scan:
     if main is None:
         raise _no_colour(source, [str(kinds[page]) for page in full])
     rasters = {page: page_raster(source, page, structure.order) for page in pages if kinds[page] is None}
-    return Scan(source, structure, rasters, main)
+    return Scan(source, structure, rasters, main, is_tiff=True)
 
 
 def _no_colour(source: Source, kinds: list[str]) -> ScancorrectError:

@@ -37,14 +37,19 @@ class PageFormat:
         """Neighbours' differences compress better than their values."""
         return 1 if self.compression == Compression.NONE else 3 if self.dtype.kind == "f" else 2
 
+    @property
+    def plain_bytes(self) -> int:
+        """The size of the pixels, uncompressed."""
+        return self.width * self.height * self.samples * self.dtype.itemsize
+
     def most_bytes(self, rows: int) -> int:
-        """A bound on the size of the page in segments of so many rows. LZW can grow data by half."""
-        width, height = self.width, self.height
-        if self.tile_width:
-            width, height = width + -width % self.tile_width, height + -height % rows
-        segments = -(-height // rows) * (width // (self.tile_width or width))
+        """A bound on the page's size in segments of up to so many rows. LZW can grow data by half."""
+        across = -(-self.width // (self.tile_width or self.width))
+        area = (
+            across * self.tile_width * (self.height + rows) if self.tile_width else self.width * self.height
+        )
         growth = {Compression.NONE: 1.0, Compression.LZW: 1.51}.get(Compression(self.compression), 1.01)
-        return int(width * height * self.samples * self.dtype.itemsize * growth) + 64 * segments
+        return int(area * self.samples * self.dtype.itemsize * growth) + 64 * self.height * across
 
 
 class PageWriter:
@@ -70,7 +75,7 @@ class PageWriter:
         else:
             if page.predictor == 2:
                 pixels = _differences(pixels)
-            pixels = np.ascontiguousarray(pixels, page.dtype.newbyteorder(self._writer.order))
+            pixels = np.ascontiguousarray(pixels, self._writer.order + page.dtype.char)
         data = pixels.reshape(-1).view(np.uint8)
         if page.compression == Compression.LZW:
             return imagecodecs.lzw_encode(data)

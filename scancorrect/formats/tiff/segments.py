@@ -168,7 +168,7 @@ def _unpack(layout: Layout, order: str, data: np.ndarray, rows: int) -> np.ndarr
         return imagecodecs.packints_decode(data, dtype, layout.bits, runlen=shape[1] * shape[2]).reshape(
             shape
         )
-    samples = data.view(dtype.newbyteorder(order)).astype(dtype, copy=False).reshape(shape)
+    samples = data.view(order + dtype.char).astype(dtype, copy=False).reshape(shape)
     if layout.predictor == 2:
         whole = samples.view(f"u{dtype.itemsize}")
         return np.cumsum(whole, axis=1, dtype=whole.dtype).view(dtype)

@@ -1,0 +1,1 @@
+"""The parts of `correct_files`: what to make of which scan, the making, and the record of it."""
