@@ -87,7 +87,8 @@ def product_space_pocs(
         nearest = np.array(np.broadcast_arrays(*(member.project(point) for member in sets)))
         gaps = [member.separation(point, near) for member, near in zip(sets, nearest, strict=True)]
         if diagonal == "average" or not dense.any():
-            return np.maximum(nearest.mean(axis=0), floor), gaps
+            # Table I lifts a negative mean to a small number, whose density would swamp the next round.
+            return np.maximum(nearest, floor).mean(axis=0), gaps
         geometric = np.exp(np.log(np.maximum(nearest[dense], FLOOR)).mean(axis=0))
         if dense.all():
             return geometric, gaps
@@ -113,7 +114,7 @@ def _iterate(
         if settled.all():
             break
     distances = np.stack(np.broadcast_arrays(*(member.distance(point) for member in sets)), axis=-1)
-    converged = (distances <= tolerance).all(axis=-1)
+    converged = np.asarray((distances <= tolerance).all(axis=-1))
     return Solution(point, converged, settled | converged, iterations, distances)
 
 

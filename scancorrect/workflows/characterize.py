@@ -1,0 +1,239 @@
+"""From a target to a scanner's spectral sensitivities."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scancorrect.calibration.target import learn_target
+from scancorrect.chart.layouts import Layout
+from scancorrect.chart.patches import Patches
+from scancorrect.device.characterization import Estimator, EstimatorName, estimate_scanner, held_out_readings
+from scancorrect.device.constraints import Constraints, SetCheck
+from scancorrect.device.scanner import Scanner
+from scancorrect.device.tone import CODES
+from scancorrect.device.unknowns import Unknowns
+from scancorrect.errors import ScancorrectError, ScancorrectWarning
+from scancorrect.files import PathLike
+from scancorrect.formats.scanner_file import write_scanner
+from scancorrect.formats.spectra import read_illuminant, write_spectra
+from scancorrect.progress import Progress, silent
+from scancorrect.spectral.cielab import compress
+from scancorrect.spectral.lamp import Lamp
+from scancorrect.spectral.spectra import WAVELENGTHS, Spectra
+from scancorrect.workflows.inputs import MediumLike, read_medium
+from scancorrect.workflows.target import read_target
+
+__all__ = ["CAUTION", "Characterization", "characterize", "scanner_format"]
+
+CAUTION = (
+    "A small held-out error does not prove the curves right: a target's spectra have only about eight "
+    "dimensions, so quite different curves predict them equally well."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Characterization:
+    """A scanner model, and what is known of its quality.
+
+    Attributes
+    ----------
+    scanned, predicted
+        (patches, 3) linear readings of the patches in `ids`, by models that were fitted without them. Their
+        agreement does not prove the curves right.
+    checks
+        For POCS, how each channel stands to each set.
+    lamp
+        The measured lamp, split into continuum and lines.
+    left_out
+        The patches that were not used, with the reason.
+    notes
+        What was assumed.
+    """
+
+    scanner: Scanner
+    method: str
+    ids: tuple[str, ...]
+    scanned: np.ndarray
+    predicted: np.ndarray
+    checks: tuple[tuple[SetCheck, ...], ...]
+    lamp: Lamp | None
+    left_out: Mapping[str, str]
+    notes: tuple[str, ...]
+
+    @property
+    def error_db(self) -> np.ndarray:
+        """Each channel's held-out squared error over its squared readings, in dB."""
+        error = np.square(self.predicted - self.scanned).sum(axis=0) / np.square(self.scanned).sum(axis=0)
+        return 10 * np.log10(np.maximum(error, 1e-30))
+
+    @property
+    def lightness_errors(self) -> np.ndarray:
+        """(patches, 3) held-out errors, with each channel's reading on the scale of L*."""
+        return 116 * (compress(self.predicted) - compress(self.scanned))
+
+    @property
+    def consistent(self) -> bool:
+        """Whether every set was met."""
+        return all(check.met for checks in self.checks for check in checks)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures and curves as plain values, as ``--json`` prints them."""
+        curves, errors = self.scanner.sensitivities, self.lightness_errors
+        channels = [
+            {
+                "name": name,
+                **_shape(curves.wavelengths, curves.values[row]),
+                "gamma": float(_gammas(self.scanner)[row]),
+                "flare": float(self.scanner.offset[row]),
+                "held_out_db": float(self.error_db[row]),
+                "held_out_rms": float(np.sqrt(np.square(errors[:, row]).mean())),
+                "held_out_max": float(np.abs(errors[:, row]).max()),
+                "sets": [asdict(check) for check in self.checks[row]] if self.checks else [],
+            }
+            for row, name in enumerate(curves.names)
+        ]
+        lines = (
+            []
+            if self.lamp is None
+            else zip(self.lamp.lines, self.lamp.strengths / self.lamp.power, strict=True)
+        )
+        return {
+            "method": self.method,
+            "patches": len(self.ids),
+            "left_out": dict(self.left_out),
+            "channels": channels,
+            "consistent": self.consistent,
+            "lamp_lines": [{"wavelength": float(line), "share": float(share)} for line, share in lines],
+            "notes": list(self.notes),
+            "warning": CAUTION,
+            "wavelengths": curves.wavelengths.tolist(),
+            "sensitivities": curves.values.tolist(),
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write the whole model as .json, or the sensitivities alone as .csv."""
+        if scanner_format(path) == "json":
+            write_scanner(path, self.scanner)
+            return
+        write_spectra(path, self.scanner.sensitivities)
+        stored = np.tile(CODES[::64, None], 3)
+        if 116 * np.abs(compress(self.scanner.linearise(stored)) - compress(stored)).max() > 1:
+            _warn(
+                f"{path}: a CSV holds the curves alone, without this scanner's tone curves, exposure "
+                "and flare. To calibrate its scans, write a .json."
+            )
+
+
+def scanner_format(path: PathLike) -> str:
+    """The format that an output's name asks for: json or csv."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".json", ".csv"):
+        raise ScancorrectError(
+            f"{path}: end the name in .json for the whole model, or .csv for the curves alone."
+        )
+    return suffix[1:]
+
+
+def characterize(
+    target: PathLike | np.ndarray | Patches,
+    reference: PathLike | Patches | None = None,
+    *,
+    method: EstimatorName | None = None,
+    lamp: PathLike | Spectra | None = None,
+    lines: Sequence[float] = (),
+    constraints: Constraints | None = None,
+    rank: int | None = None,
+    encoding: str | None = None,
+    target_medium: MediumLike | None = None,
+    chart: PathLike | Layout | None = None,
+    corners: ArrayLike | None = None,
+    picture: PathLike | None = None,
+    progress: Progress = silent,
+) -> Characterization:
+    """Estimate a scanner's sensitivities, tone curves, flare and noise (Sharma and Trussell 1996).
+
+    Parameters
+    ----------
+    target, reference, chart, corners, picture
+        As for `read_target`. The reference should hold spectra.
+    method
+        "joint", "pocs", "eigenvectors" or "least-squares". By default "joint", or the method that `lines`,
+        `constraints` or `rank` calls for.
+    lamp, lines
+        The scanning lamp by name or file, or else only the wavelengths of its emission lines.
+    constraints
+        The sets of POCS and their bounds. By default all seven, with bounds estimated from the data.
+    rank
+        How many eigenvectors to keep; 8 by default.
+    encoding
+        The scan's tone curve, if it is known: ``linear``, ``srgb`` or ``gamma:G``.
+    target_medium
+        What the target is made of, if its reference has no spectra.
+    """
+    constraints = constraints or Constraints()
+    if method is None:
+        method = (
+            "eigenvectors"
+            if rank is not None
+            else "pocs"
+            if len(lines) or constraints != Constraints()
+            else "joint"
+        )
+    light = None if lamp is None else read_illuminant(lamp)
+    estimator = Estimator(method, light, tuple(lines), encoding, rank, constraints)
+    medium = None if target_medium is None else read_medium(target_medium)
+    patches = read_target(target, reference, chart=chart, corners=corners, picture=picture).patches
+    split = None if light is None else Unknowns.of(WAVELENGTHS, lamp=light).lamp
+
+    lesson = learn_target(patches, medium=medium, lamp=light, encoding=encoding)
+    for message in lesson.warnings:
+        _warn(message)
+    if patches.spectra is None:
+        _warn(
+            f"{patches.source}: the reference has no spectra, so the curves rest on a model of "
+            f"{lesson.target.medium.name}. A spectral reference gives truer ones."
+        )
+    rows = lesson.target.sound
+    rgb, spectra = lesson.target.rgb[rows], lesson.target.spectra.take(rows)
+    scanner, checks = estimate_scanner(lesson.scanner, rgb, spectra, estimator)
+    _warn_of_conflicts(scanner.sensitivities.names, checks)
+    scanned, predicted = held_out_readings(
+        rgb, spectra, estimator, mixed=lesson.scanner.mixed, progress=progress
+    )
+    ids, flaws = tuple(patches.ids[row] for row in rows), lesson.target.patches.flaws
+    return Characterization(scanner, method, ids, scanned, predicted, checks, split, flaws, lesson.notes)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, ScancorrectWarning, stacklevel=3)
+
+
+def _warn_of_conflicts(names: Sequence[str], checks: Sequence[Sequence[SetCheck]]) -> None:
+    missed = [", ".join(check.name for check in channel if not check.met) for channel in checks]
+    if listed := "; ".join(f"{name}: {sets}" for name, sets in zip(names, missed, strict=False) if sets):
+        _warn(
+            f"The sets cannot all be met, so the curves are a compromise that misses these ({listed}). "
+            "Loosen the bounds that you gave, or leave a set out."
+        )
+
+
+def _shape(wavelengths: np.ndarray, curve: np.ndarray) -> dict[str, float]:
+    """A curve's peak and centre of gravity in nm, and how much of it is below zero."""
+    return {
+        "peak": float(wavelengths[curve.argmax()]),
+        "centre": float(np.trapezoid(curve * wavelengths, wavelengths) / np.trapezoid(curve, wavelengths)),
+        "negative_share": float(np.maximum(-curve, 0.0).sum() / np.abs(curve).sum()),
+    }
+
+
+def _gammas(scanner: Scanner) -> np.ndarray:
+    """The exponent that each tone curve has between stored values of a quarter and three quarters."""
+    low, high = (
+        np.array([np.interp(code, CODES, tone - tone[0]) for tone in scanner.tone]) for code in (0.25, 0.75)
+    )
+    return np.log(high / low) / np.log(3)
