@@ -5,12 +5,11 @@ neighbours are alike takes a few pivots a programme. Every variable and row is b
 makes the first basis dual feasible too: there is no first phase.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
-import numba
 import numpy as np
+
+from scancorrect.convex.compiled import compiled
 
 __all__ = ["Polytope", "minimise"]
 
@@ -53,15 +52,7 @@ def minimise(
     return points, solved
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    options = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # nowhere to write a cache
-        return numba.njit(**options)(function)
-
-
-@_compiled
+@compiled
 def _series(
     matrix: np.ndarray,
     cost: np.ndarray,
@@ -112,7 +103,7 @@ def _series(
             points[k, j] = value[j]
 
 
-@_compiled
+@compiled
 def _start(
     matrix: np.ndarray,
     cost: np.ndarray,
@@ -140,7 +131,7 @@ def _start(
             lengths[i] += matrix[i, j] ** 2
 
 
-@_compiled
+@compiled
 def _move(
     tableau: np.ndarray, basic: np.ndarray, nonbasic: np.ndarray, value: np.ndarray, column: int, step: float
 ) -> None:
@@ -150,7 +141,7 @@ def _move(
         value[basic[i]] += step * tableau[i, column]
 
 
-@_compiled
+@compiled
 def _leaving(
     lengths: np.ndarray, basic: np.ndarray, value: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> tuple[int, float]:
@@ -164,7 +155,7 @@ def _leaving(
     return row, row_gap
 
 
-@_compiled
+@compiled
 def _entering(tableau: np.ndarray, side: np.ndarray, row: int, way: float) -> int:
     """Harris's ratio test: the largest pivot among the cheapest ways to move `row`, or -1 for none."""
     costs = len(tableau) - 1
@@ -181,7 +172,7 @@ def _entering(tableau: np.ndarray, side: np.ndarray, row: int, way: float) -> in
     return column
 
 
-@_compiled
+@compiled
 def _pivot(tableau: np.ndarray, lengths: np.ndarray, pivot_row: np.ndarray, row: int, column: int) -> None:
     """Exchange a basic and a nonbasic variable, and keep each row's squared length."""
     width = len(pivot_row)

@@ -11,8 +11,8 @@ round. A set has volume in these coordinates even if it is flat or a point in XY
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
+from scancorrect.convex.hulls import hull_faces
 from scancorrect.convex.simplex import minimise
 from scancorrect.methods.metamers.model import MetamerModel
 from scancorrect.spectral.cielab import lab_to_xyz, xyz_to_lab
@@ -20,10 +20,9 @@ from scancorrect.spectral.cielab import lab_to_xyz, xyz_to_lab
 __all__ = ["Probe", "centroids"]
 
 _DIRECTIONS = 48
+_ROUND_GREY = 0.08  # dark, since those sets are the largest and least regular in L*a*b*
 _TOE = (6 / 29) ** 3  # below it CIELAB's cube root is a straight line
-
-_QUADRATURE = (5 - np.sqrt(5)) / 20 + np.eye(4) / np.sqrt(5)
-"""Four points of equal weight, as shares of a tetrahedron's corners, that integrate quadratics exactly."""
+_UNIT = np.ones(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,31 +35,23 @@ class Probe:
         (3, bands): the coordinates in which a set is about round.
     directions
         (directions, 3), spread evenly over the sphere.
-    faces
-        (faces, 3): the triangles between neighbouring directions, anticlockwise from outside.
     """
 
     model: MetamerModel
     axes: np.ndarray
     directions: np.ndarray
-    faces: np.ndarray
 
     @classmethod
     def of(cls, model: MetamerModel, directions: int = _DIRECTIONS) -> "Probe":
-        """A probe with an even number of directions."""
-        steps = np.arange(directions // 2) + 0.5
-        heights, turns = 1 - 2 * steps / directions, np.pi * (1 + np.sqrt(5)) * steps
-        half = np.c_[np.sqrt(1 - heights**2)[:, None] * np.c_[np.cos(turns), np.sin(turns)], heights]
-        sphere = np.r_[half, -half]
-        faces = ConvexHull(sphere).simplices
-        faces = np.where(np.linalg.det(sphere[faces])[:, None] > 0, faces, faces[:, ::-1])
-        channels = len(model.sensing)
+        """The probe for this model."""
         axes = np.linalg.qr(np.r_[model.sensing, model.seeing].T)[0].T[-3:]
-        for _ in range(3):
-            grey = cls(model, axes, sphere, faces).extremes(np.full((1, channels), 0.25))[0]
-            variances, rotation = np.linalg.eigh(np.cov(axes @ grey.T))
+        grey = np.full((1, len(model.sensing)), _ROUND_GREY)
+        for _ in range(2):
+            positions = cls(model, axes, _sphere(100)).extremes(grey) @ axes.T
+            points, volumes = _quadrature(positions, positions)
+            variances, rotation = np.linalg.eigh(np.cov(points[0].T, aweights=volumes[0]))
             axes = (rotation / np.sqrt(variances + 1e-6 * variances[-1] + 1e-20)).T @ axes
-        return cls(model, axes, sphere, faces)
+        return cls(model, axes, _sphere(directions))
 
     @property
     def costs(self) -> np.ndarray:
@@ -77,36 +68,47 @@ class Probe:
 def centroids(probe: Probe, readings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each reading, a metamer with the colour of the set's centroid, and the set's RMS radius in ΔE*ab.
 
-    The set is cut into tetrahedra, each from a face to the middle. Volume is that of L*a*b*, so each
-    quadrature point is weighted by the Jacobian of the way there.
+    Volume is that of L*a*b*, so each point of the set is weighted by the Jacobian of the way there.
     """
     spectra = probe.extremes(readings)
-    white = probe.model.white
-    xyz = spectra @ (probe.model.seeing.T / white)
-    position = spectra @ probe.axes.T
-    corners = (position - position.mean(axis=1, keepdims=True))[:, probe.faces]
-    volumes = np.einsum("nfi,nfi->nf", corners[:, :, 0], np.cross(corners[:, :, 1], corners[:, :, 2]))
-    # A face may fold over, and then counts against the others. If little is left, the set is a mere point.
-    hollow = volumes.sum(axis=1) <= 0.1 * np.abs(volumes).sum(axis=1) + 1e-20
-    volumes[hollow] = 1.0
-
-    count = len(probe.directions)
-    tetrahedra = np.concatenate(
-        [np.eye(count)[probe.faces], np.full((len(probe.faces), 1, count), 1 / count)], 1
-    )
-    shares = (_QUADRATURE @ tetrahedra).reshape(-1, count)
-    points = shares @ xyz
+    xyz = spectra @ (probe.model.seeing.T / probe.model.white)
+    points, volumes = _quadrature(spectra @ probe.axes.T, xyz)
     x, y, z = np.moveaxis(np.maximum(points, _TOE), -1, 0)
-    weights = np.repeat(volumes, 4, axis=1) / np.cbrt(x * y * z) ** 2
+    weights = volumes / np.cbrt(x * y * z) ** 2
     weights /= weights.sum(axis=1, keepdims=True)
-    lab = xyz_to_lab(points, np.ones(3))
+    lab = xyz_to_lab(points, _UNIT)
     centre = (weights[:, None] @ lab)[:, 0]
-    offsets = lab - centre[:, None]
-    radius = np.sqrt(np.einsum("np,npi,npi->n", weights, offsets, offsets).clip(0))
-    mixture = np.full(xyz.shape[:2], 1 / count)
+    radius = np.sqrt((weights[:, None] @ (lab - centre[:, None]) ** 2).sum(axis=(1, 2)))
+    mixture = np.full(xyz.shape[:2], 1 / xyz.shape[1])
     for _ in range(3):
-        mixture = _tilted(mixture, xyz, lab_to_xyz(centre, np.ones(3)))
+        mixture = _tilted(mixture, xyz, lab_to_xyz(centre, _UNIT))
     return np.clip((mixture[:, None] @ spectra)[:, 0], 0.0, 1.0), radius
+
+
+def _sphere(count: int) -> np.ndarray:
+    """Unit vectors on a Fibonacci spiral."""
+    steps = np.arange(count) + 0.5
+    heights, turns = 1 - 2 * steps / count, np.pi * (1 + np.sqrt(5)) * steps
+    return np.c_[np.sqrt(1 - heights**2)[:, None] * np.c_[np.cos(turns), np.sin(turns)], heights]
+
+
+def _quadrature(positions: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Samples (n, points, 3) of a linear function in each hull, and the volumes (n, points) they stand for.
+
+    `values` are the function's at `positions` (n, directions, 3). A hull is cut into tetrahedra, each from a
+    face to the middle, and each of those gets the four points that integrate quadratics exactly.
+    """
+    positions = positions - positions.mean(axis=1, keepdims=True)
+    # Adding a tiny ball to the set parts the corners that several directions share.
+    size = np.abs(positions).max(axis=(1, 2), keepdims=True) + 1e-30
+    positions = positions / size + 1e-3 * _sphere(positions.shape[1])
+    count, directions, _ = positions.shape
+    faces = np.moveaxis(hull_faces(positions), -1, 0) + directions * np.arange(count)[:, None]
+    first, second, third = positions.reshape(-1, 3).take(faces, axis=0)
+    volumes = np.abs(np.einsum("nfi,nfi->nf", first, np.cross(second, third)))
+    corners = [*values.reshape(-1, 3).take(faces, axis=0), values.mean(axis=1, keepdims=True)]
+    common = sum(corners) * (5 - np.sqrt(5)) / 20
+    return np.concatenate([common + corner / np.sqrt(5) for corner in corners], axis=1), np.tile(volumes, 4)
 
 
 def _tilted(mixture: np.ndarray, xyz: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -16,10 +16,10 @@ from scancorrect.methods.metamers.model import BANDS, MetamerModel
 __all__ = ["bend", "grey_level"]
 
 _KNOTS = np.arange(340.0, 761.0, 20.0)
-_MISFIT = 0.01  # as a share of the reading's distance from black or white
+_MISFIT = 0.005  # as a share of the reading's distance from black or white
 _ROUGHNESS = 0.03  # a second difference of the spline's coefficients
 _BARRIER = 0.3
-_POWER = 0.0
+_YIELDING = 3.0
 _SOFTNESS = 1e-4
 _MOST_STEPS = 60
 
@@ -39,13 +39,15 @@ def bend(
     """
     grey, top = grey_level(readings, ceiling)[:, None], ceiling[:, None]
     room = np.hypot(grey * (1 - grey / top), np.linalg.norm(readings - grey, axis=1, keepdims=True))
-    precision = 1 / (deviation**2 + (_MISFIT * room) ** 2)
+    # The strongest channel gives way first, so that an impossible colour loses lightness rather than hue.
+    strength = readings**2 / ((readings**2).sum(axis=1, keepdims=True) + _SOFTNESS**2)
+    precision = 1 / (deviation**2 + (_MISFIT * room * (1 + _YIELDING * strength)) ** 2)
     start = np.clip(start, 1e-4 * grey, top - 1e-4 * (top - grey))
 
     splines = BSpline.design_matrix(BANDS, _KNOTS, 3).toarray()
     response = model.sensing @ splines
     curvature = np.diff(np.eye(splines.shape[1]), 2, axis=0)
-    roughness = curvature.T @ curvature / (_ROUGHNESS * room[..., None] ** _POWER) ** 2
+    roughness = curvature.T @ curvature / _ROUGHNESS**2
     hessian = (response.T * precision[:, None]) @ response + roughness
     pull = (precision * (readings - start @ model.sensing.T)) @ response
     return _newton(hessian / _BARRIER, pull / _BARRIER, splines, start, top)

@@ -134,7 +134,7 @@ class _Programmes:
         return found
 
     def ray(self, anchor: np.ndarray, angle: float) -> np.ndarray:
-        """The last metamer on a level half-line from the colour of the metamer `anchor` (eqs. 16 to 24, 38 and 49)."""
+        """The last metamer on a level half-line from `anchor`'s colour (eqs. 16 to 24, 38 and 49)."""
         line = np.c_[self.model.seeing, [-np.cos(angle), 0.0, -np.sin(angle)]]
         found = self._solve(np.zeros(len(BANDS)), line, self.model.seeing @ anchor)
         return anchor if found is None else found  # at a tip of the set, rounding can leave no room at all

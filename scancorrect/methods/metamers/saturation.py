@@ -27,7 +27,7 @@ def saturation(
     def within(rows: np.ndarray, bounds: np.ndarray) -> np.ndarray:
         return minimise(sensing.sum(axis=0), polytope, sensing, towards_grey(readings[rows], 1 / bounds))[1]
 
-    result = np.full(len(readings), most)
+    result = np.full(len(readings), most, dtype=float)
     rows = np.flatnonzero(within(np.arange(len(readings)), result))
     result[rows] = least
     rows = rows[~within(rows, result[rows])]
