@@ -1,5 +1,6 @@
 """`scancorrect apply`: corrects scans and folders of scans."""
 
+import os
 import signal
 import sys
 import threading
@@ -84,6 +85,8 @@ def command(
     Example:
       scancorrect apply slides.npz scans/ -o corrected/
     """
+    if "numpy" not in sys.modules:  # Idle BLAS threads would spin on the processors that we need.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from scancorrect.workflows.correct import correct_files
 
     messages = _Messages()
