@@ -4,7 +4,7 @@ import numpy as np
 
 from scancorrect.device.lmmse import lmmse as best_linear_estimator
 from scancorrect.methods.protocol import Estimate, Problem, Solver
-from scancorrect.methods.training import training_of
+from scancorrect.methods.training import typical_spectra
 from scancorrect.progress import Progress
 from scancorrect.spectral.spectra import Spectra
 
@@ -12,12 +12,12 @@ __all__ = ["lmmse"]
 
 
 def lmmse(problem: Problem) -> Solver:
-    """For spectra with the mean and covariance of the target's, and the scanner's noise at their mean.
+    """For spectra with the mean and covariance of `typical_spectra`, and the scanner's noise at their mean.
 
     The spectra are those of eq. 14, and may leave the range 0..1.
     """
     scanner = problem.scanner
-    samples = training_of(problem, "lmmse", scanner.channels + 1).spectra
+    samples = typical_spectra(problem, "lmmse")
     deviation = scanner.deviation(scanner.read(samples).mean(axis=0))
     estimator = best_linear_estimator(
         scanner.weights(samples.wavelengths), samples.values, deviation=deviation

@@ -12,7 +12,7 @@ from scancorrect.methods.batches import in_batches
 from scancorrect.methods.metamers.model import BANDS, MetamerModel
 from scancorrect.methods.metamers.saturation import saturation, towards_grey
 from scancorrect.methods.protocol import Estimate, Problem, Solver
-from scancorrect.methods.training import training_of
+from scancorrect.methods.training import typical_spectra
 from scancorrect.spectral.cielab import xyz_to_lab
 from scancorrect.spectral.spectra import Spectra
 
@@ -23,9 +23,9 @@ _MOST_SATURATED = 9.0
 
 
 def lpcc(problem: Problem, *, samples: Spectra | None = None) -> Solver:
-    """The basis holds 99 % of the sum of the singular values of `samples`, by default the target's."""
+    """The basis holds 99 % of the sum of the singular values of `samples`, or of `typical_spectra`."""
     if samples is None:
-        samples = training_of(problem, "lpcc", problem.scanner.channels + 1).spectra
+        samples = typical_spectra(problem, "lpcc")
     model = MetamerModel.of(problem.scanner, problem.viewing)
     basis = _basis(samples.resample(BANDS).values)
     reach = np.abs(basis).sum(axis=1)
