@@ -9,10 +9,10 @@ import numpy as np
 
 from scancorrect.errors import ScancorrectError
 from scancorrect.files import PathLike
-from scancorrect.formats.columns import plain_name
-from scancorrect.formats.curves import Curves, curves_in, on_one_grid
-from scancorrect.formats.table import Table, shown
-from scancorrect.formats.tables import read_table
+from scancorrect.formats.tables.columns import plain_name
+from scancorrect.formats.tables.curves import Curves, curves_in, on_one_grid
+from scancorrect.formats.tables.reader import read_table
+from scancorrect.formats.tables.table import Table, shown
 from scancorrect.spectral.spectra import Spectra
 
 __all__ = ["dyes_in", "holds_dyes", "is_dye_table", "read_dyes"]

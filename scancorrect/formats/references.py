@@ -10,16 +10,17 @@ import numpy as np
 from scancorrect.chart.patches import Patches, canonical_id
 from scancorrect.errors import ScancorrectError, ScancorrectWarning
 from scancorrect.files import PathLike
-from scancorrect.formats.colours import colours_in
-from scancorrect.formats.columns import find_triple, id_columns
-from scancorrect.formats.curves import spectra_in, wavelength_column
 from scancorrect.formats.dyes import is_dye_table
-from scancorrect.formats.spectra import is_relative
-from scancorrect.formats.table import Table, shown
-from scancorrect.formats.tables import read_table
+from scancorrect.formats.tables.colours import colours_in
+from scancorrect.formats.tables.columns import find_triple, id_columns
+from scancorrect.formats.tables.curves import is_relative, spectra_in, wavelength_column
+from scancorrect.formats.tables.reader import read_table
+from scancorrect.formats.tables.table import Table, shown
 from scancorrect.spectral.spectra import Spectra
 
 __all__ = ["patches_in", "read_patches"]
+
+_STATE_SCALE = "put a line such as RGB_MAX 255 above the table."
 
 
 def read_patches(path: PathLike) -> Patches:
@@ -34,9 +35,9 @@ def read_patches(path: PathLike) -> Patches:
 def patches_in(table: Table) -> Patches:
     """The patches of a table."""
     written = spectra_in(table)
-    if written is not None and len(written) <= 16 and (is_relative(table) or is_dye_table(table)):
+    if written is not None and ((dyes := is_dye_table(table)) or is_relative(table, written)):
         raise ScancorrectError(
-            f"{table.source}: these are the curves of {'a light or a sensor' if is_relative(table) else 'dyes'}, "
+            f"{table.source}: these are the curves of {'dyes' if dyes else 'a light or a sensor'}, "
             "not the colours of patches. Give the chart's reference file."
         )
     runs_down = written is not None and wavelength_column(table) is not None
@@ -71,8 +72,8 @@ def patches_in(table: Table) -> Patches:
             notes.append(f"RGB runs from 0 to {full_scale:g}.")
         else:
             doubts.append(
-                f"RGB was taken to run from 0 to {full_scale:g}, but the file does not say. If that is wrong, "
-                "put a line such as RGB_MAX 255 above the table."
+                f"RGB was taken to run from 0 to {full_scale:g}, but the file does not say. "
+                f"If that is wrong, {_STATE_SCALE}"
             )
     if table.keywords.get("DEVICE_CLASS", "").upper() == "DISPLAY":
         doubts.append("these are measurements of a display, not of a chart. Check that it is the right file.")
@@ -117,7 +118,7 @@ def _why_no_readings(table: Table, rgb: np.ndarray | None) -> str:
     device = keywords.get("DEVICE_CLASS", "").upper()
     if device == "INPUT":
         return ""
-    if device == "DISPLAY":
+    if device == "DISPLAY" or keywords["FORMAT"] == "CAL":
         return "its RGB values were sent to a display, not read by a scanner"
     if "RGB_PROFILE_NAME" in keywords:
         return f"its RGB values were computed in {shown(keywords['RGB_PROFILE_NAME'])}, not read by a scanner"
@@ -145,6 +146,6 @@ def _rgb_full_scale(table: Table, rgb: np.ndarray) -> tuple[float, bool]:
         level = np.percentile(rgb.max(axis=1), 98, method="lower")  # one slip must not change the scale
         scale = 1.0 if level <= 1.05 else 100.0 if top <= 100 else 255.0 if level <= 256 else 65535.0
         certain = scale in (1, 255) or top > 2**14
-    fault = f"is outside 0 to {scale:g}. Correct it, or state the scale in a line such as RGB_MAX 255 above the table."
+    fault = f"is outside 0 to {scale:g}. Correct it, or state the scale: {_STATE_SCALE}"
     table.require_within(rgb, -0.05 * scale, 1.05 * scale, "RGB", fault)
     return scale, certain

@@ -8,14 +8,13 @@ from typing import Literal
 
 from scancorrect.errors import ScancorrectError, ScancorrectWarning
 from scancorrect.files import PathLike, whole_file
-from scancorrect.formats.colours import colours_in
-from scancorrect.formats.curves import spectra_in
-from scancorrect.formats.table import Table
-from scancorrect.formats.tables import read_table
+from scancorrect.formats.tables.colours import colours_in
+from scancorrect.formats.tables.curves import counts_photons, spectra_in
+from scancorrect.formats.tables.reader import read_table
 from scancorrect.spectral.spectra import Spectra
 from scancorrect.spectral.viewing import standard_illuminant
 
-__all__ = ["counts_photons", "is_relative", "read_illuminant", "read_spectra", "write_spectra"]
+__all__ = ["read_illuminant", "read_spectra", "write_spectra"]
 
 
 def read_spectra(path: PathLike, *, kind: Literal["reflectance", "relative"] = "reflectance") -> Spectra:
@@ -45,21 +44,6 @@ def read_spectra(path: PathLike, *, kind: Literal["reflectance", "relative"] = "
     for doubt in colours.doubts:
         warnings.warn(f"{path}: {doubt}", ScancorrectWarning, stacklevel=2)
     return colours.spectra
-
-
-def counts_photons(table: Table) -> bool:
-    """Whether a table gives a light as photons, not as power."""
-    return table.speaks_of(r"photon (irradiance|radiance|flux)|^photons\b|\b(micro|[uµμ])mol|\bquanta\b")
-
-
-def is_relative(table: Table) -> bool:
-    """Whether a table says that its spectra are of lights or sensors, not of samples."""
-    words = (
-        r"irradiance|radiance|power|emission|sensitivit|responsivit|^(lamp|light|illuminant|spd|relative)$"
-    )
-    if table.keywords["FORMAT"] == "SPECT":
-        return not table.speaks_of(r"^(reflective|transmissive)")
-    return table.speaks_of(words) or counts_photons(table)
 
 
 def read_illuminant(light: str | PathLike | Spectra) -> Spectra:

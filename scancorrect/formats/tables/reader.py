@@ -6,12 +6,12 @@ from dataclasses import replace
 from scancorrect.chart.patches import canonical_id
 from scancorrect.errors import ScancorrectError
 from scancorrect.files import PathLike
-from scancorrect.formats.cgats import is_cgats, parse_cgats
-from scancorrect.formats.columns import band_columns, find_column, find_triple, id_columns
-from scancorrect.formats.cxf import parse_cxf
-from scancorrect.formats.delimited import parse_delimited
-from scancorrect.formats.spectral_json import parse_spectral_json
-from scancorrect.formats.table import Table
+from scancorrect.formats.tables.cgats import is_cgats, parse_cgats
+from scancorrect.formats.tables.columns import band_columns, find_column, find_triple, id_columns
+from scancorrect.formats.tables.cxf import parse_cxf
+from scancorrect.formats.tables.delimited import parse_delimited
+from scancorrect.formats.tables.spectral_json import parse_spectral_json
+from scancorrect.formats.tables.table import Table
 from scancorrect.formats.text import read_text
 
 __all__ = ["read_table"]
@@ -27,7 +27,9 @@ def read_table(path: PathLike) -> Table:
     else:
         table = _combined(parse_cgats(text, source) if is_cgats(text) else parse_delimited(text, source))
     if not table.rows:
-        raise ScancorrectError(f"{source}: the table has a header but no rows. Save or download it again.")
+        raise ScancorrectError(
+            f"{source}: no rows of numbers follow the header. Check that it is the right file."
+        )
     return table
 
 

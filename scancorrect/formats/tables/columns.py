@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from scancorrect.chart.patches import canonical_id
-from scancorrect.formats.table import Table
+from scancorrect.formats.tables.table import Table
 
 __all__ = [
     "band_columns",
@@ -91,7 +91,8 @@ def id_columns(table: Table) -> list[int]:
     columns = [index for kind in _IDS for index, name in enumerate(names) if re.fullmatch(kind, name)][:8]
     if not columns and wavelength_in(table.fields[0]) is None:
         taken = [column for kind in _TRIPLES for column in find_triple(table.fields, kind) or ()]
-        columns = [] if 0 in taken or names[0] == "SPECTRALNM" else [0]
+        is_measured = all(re.fullmatch(r"-?\d*[.,]\d+|[01]", cell) for cell in table.cells(0)[:50])
+        columns = [] if 0 in taken or names[0] == "SPECTRALNM" or is_measured else [0]
     columns = [column for column in columns if any(table.cells(column))]
     return sorted(columns, key=lambda column: not _holds_positions(table.cells(column)))
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from scancorrect.errors import ScancorrectError
-from scancorrect.formats.table import Table, is_number, shown
+from scancorrect.formats.tables.table import Table, is_number, shown
 from scancorrect.spectral.spectra import Spectra
 
 __all__ = ["as_reflectances", "thinned"]

@@ -10,8 +10,8 @@ import json
 from typing import Any
 
 from scancorrect.errors import ScancorrectError
-from scancorrect.formats.columns import is_wavelength_name, wavelength_in
-from scancorrect.formats.table import MOST_CELLS, MOST_COLUMNS, Table
+from scancorrect.formats.tables.columns import is_wavelength_name, wavelength_in
+from scancorrect.formats.tables.table import MOST_CELLS, MOST_COLUMNS, Table
 
 __all__ = ["parse_spectral_json"]
 

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from scancorrect.errors import ScancorrectError
-from scancorrect.formats.table import MOST_COLUMNS, Table, shown
+from scancorrect.formats.tables.table import MOST_COLUMNS, Table, shown
 
 __all__ = ["parse_cxf"]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scancorrect.errors import ScancorrectError
-from scancorrect.formats.columns import (
+from scancorrect.formats.tables.columns import (
     band_columns,
     find_column,
     id_columns,
@@ -14,12 +14,21 @@ from scancorrect.formats.columns import (
     plain_name,
     wavelength_in,
 )
-from scancorrect.formats.table import MOST_CELLS, Table, is_blank, is_number, shown
+from scancorrect.formats.tables.table import MOST_CELLS, Table, is_blank, is_number, shown
 from scancorrect.spectral.spectra import Spectra
 
-__all__ = ["Curves", "curves_in", "on_one_grid", "spectra_in", "wavelength_column"]
+__all__ = [
+    "Curves",
+    "counts_photons",
+    "curves_in",
+    "is_relative",
+    "on_one_grid",
+    "spectra_in",
+    "wavelength_column",
+]
 
 _MOST_BANDS = 5000
+_MOST_CHANNELS = 16
 
 Curves = list[tuple[str, np.ndarray, np.ndarray]]
 """Each curve's name, its own rising wavelengths, and its values."""
@@ -33,22 +42,36 @@ class _Grid:
     """(curves, bands), NaN where a cell is blank."""
 
 
+def counts_photons(table: Table) -> bool:
+    """Whether a table gives a light as photons, not as power."""
+    return table.speaks_of(r"photon (irradiance|radiance|flux)|^photons\b|\b(micro|[uµμ])mol|\bquanta\b")
+
+
+def is_relative(table: Table, spectra: Spectra) -> bool:
+    """Whether the spectra of a table are by all signs those of lights or sensors, not of samples."""
+    if table.keywords["FORMAT"] == "SPECT":
+        return not table.speaks_of(r"^(reflective|transmissive)")
+    names = {plain_name(name) for name in spectra.names}
+    if names in ({"R", "G", "B"}, {"RED", "GREEN", "BLUE"}) or names <= {
+        "LAMP",
+        "LIGHT",
+        "ILLUMINANT",
+        "SPD",
+    }:
+        return True
+    words = r"radiance|\bpower\b|emission|sensitivit|responsivit|^relative$"
+    return len(spectra) <= _MOST_CHANNELS and (table.speaks_of(words) or counts_photons(table))
+
+
 def wavelength_column(table: Table) -> int | None:
     """The column of wavelengths, if the spectra run down the table."""
     named = next((at for at, name in enumerate(table.fields[:6]) if is_wavelength_name(name)), None)
-    column = named or 0
-    cells = table.cells(column)[:1000]
-    in_nm = [wavelength_in(cell) is not None for cell in cells]
+    in_nm = [wavelength_in(cell) is not None for cell in table.cells(named or 0)[:1000]]
+    bands = len(band_columns(table.fields))
     if named is not None:
-        if len(band_columns(table.fields)) < 2 or sum(in_nm) > len(cells) / 2:
-            return column
-    elif (
-        len(cells) > 1
-        and all(in_nm)
-        and find_column(table.fields[:1], r"\w*(ID|NAME|NO|SAMPLE|PATCH)") is None
-    ):
-        return column if len(band_columns(table.fields)) < 8 else None
-    return None
+        return named if bands < 2 or sum(in_nm) > len(in_nm) / 2 else None
+    are_ids = find_column(table.fields[:1], r"\w*(ID|NAME|NO|NR|NUMBER|INDEX|SAMPLE|PATCH|LOC)") is not None
+    return 0 if len(in_nm) > 1 and all(in_nm) and not are_ids and bands < 8 else None
 
 
 def curves_in(table: Table) -> Curves:
@@ -104,7 +127,8 @@ def on_one_grid(curves: Curves, table: Table) -> Spectra:
 def _check_wavelengths(rising: np.ndarray, table: Table) -> None:
     if not 2 <= len(rising) <= _MOST_BANDS:
         raise ScancorrectError(
-            f"{table.source}: {len(rising):,} wavelengths, where 2 to {_MOST_BANDS:,} are read. Check the file."
+            f"{table.source}: a curve has {len(rising):,} wavelengths, where 2 to {_MOST_BANDS:,} are read. "
+            "Check the file."
         )
     if (repeated := rising[1:][np.diff(rising) == 0]).size:
         raise ScancorrectError(f"{table.source}: {repeated[0]:g} nm stands twice. Keep one of them.")
@@ -129,7 +153,7 @@ def _across(table: Table) -> _Grid | None:
     for at in range(max(min(bands) - 1, 1), min(max(bands) + 2, len(table.fields))):
         name = table.fields[at]
         is_inside = min(bands) < at < max(bands) and at - 1 in bands and at + 1 in bands
-        is_garbled = is_blank(name) or re.search(r"^#|^inf$|(?<!\w)\d{3}(?!\d)", name, re.IGNORECASE)
+        is_garbled = is_blank(name) or re.search(r"^#|^inf$|(?<![a-z\d])\d{3}(?!\d)", name, re.IGNORECASE)
         if at not in bands and (is_inside or is_garbled) and is_number(table.rows[0][at]):
             raise ScancorrectError(
                 f"{table.source}: column {at + 1} stands among the spectral columns, but its name "

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 
 from scancorrect.errors import ScancorrectError
-from scancorrect.formats.table import (
+from scancorrect.formats.tables.table import (
     MOST_CELLS,
     MOST_COLUMNS,
     MOST_TABLES,
@@ -103,7 +103,7 @@ def _format_lines(line: str, lines: Iterator[_Line], source: str) -> list[str]:
 def _fields(names: list[str], declared: int | None) -> tuple[list[str], str]:
     """The names of the columns, and the delimiter to try first on the rows."""
     delimiter = next((sign for sign in ";," if sign in names[0].strip(" \t,;")), "\t")
-    fields = [cell for line in names for cell in split_cells(line, delimiter) if cell]
+    fields = [cell for line in names for cell in split_cells(line.rstrip(" \t,;"), delimiter) if cell]
     if len(fields) != declared:
         fields = [word for cell in fields for word in split_cells(cell, None)]
     return [part for name in fields for part in _RUN_TOGETHER.split(name)], delimiter

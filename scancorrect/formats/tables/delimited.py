@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scancorrect.errors import ScancorrectError
-from scancorrect.formats.columns import band_columns, find_triple, is_wavelength_name, wavelength_in
-from scancorrect.formats.table import (
+from scancorrect.formats.tables.columns import band_columns, find_triple, is_wavelength_name, wavelength_in
+from scancorrect.formats.tables.table import (
     MOST_CELLS,
     MOST_COLUMNS,
     MOST_TABLES,

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from scancorrect.errors import ScancorrectError
-from scancorrect.formats.columns import find_triple
-from scancorrect.formats.reflectance import as_reflectances, thinned
-from scancorrect.formats.table import Table
+from scancorrect.formats.tables.columns import find_triple
+from scancorrect.formats.tables.reflectance import as_reflectances, thinned
+from scancorrect.formats.tables.table import Table
 from scancorrect.spectral.cielab import D50_WHITE, lab_to_xyz, xyz_to_lab
 from scancorrect.spectral.colour_science import colour
 from scancorrect.spectral.difference import delta_e_ab

@@ -1,0 +1,197 @@
+"""What is understood of a file, as plain data."""
+
+import io
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scancorrect.calibration.storage import holds_calibration, load
+from scancorrect.chart.layouts import layouts_for
+from scancorrect.chart.patches import Patches
+from scancorrect.errors import ScancorrectError, ScancorrectWarning
+from scancorrect.files import PathLike, read_bytes, require_file
+from scancorrect.formats.cht import read_cht
+from scancorrect.formats.cube import read_cube
+from scancorrect.formats.dyes import dyes_in, is_dye_table
+from scancorrect.formats.references import patches_in
+from scancorrect.formats.scanner_file import holds_scanner, read_scanner
+from scancorrect.formats.scans import IMAGE_SIGNATURES, open_scan
+from scancorrect.formats.spectra import read_spectra
+from scancorrect.formats.tables.columns import find_column
+from scancorrect.formats.tables.curves import counts_photons, is_relative, spectra_in
+from scancorrect.formats.tables.reader import read_table
+from scancorrect.spectral.cielab import xyz_to_lab
+from scancorrect.spectral.spectra import Spectra
+
+__all__ = ["inspect_file"]
+
+_MOST_LIGHTS = 6
+_LARGEST_PROFILE = 64 * 2**20
+_SPECTRAL_KEYWORDS = re.compile(r"NUMBER_OF_|SPECTRAL_(BANDS|START|END)|FORMAT$|TITLE$")
+
+_Facts = dict[str, Any]
+
+
+def inspect_file(path: PathLike) -> _Facts:
+    """Facts about any file that scancorrect reads, ready for JSON.
+
+    "kind" is one of reference, readings, spectra, dyes, image, calibration, scanner, cube, profile and chart.
+    "warnings" lists what using the file would warn of. A file that cannot be used raises the same error as
+    using it would.
+    """
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ScancorrectWarning)
+        facts = _facts(require_file(path))
+    doubts = [str(found.message) for found in caught if issubclass(found.category, ScancorrectWarning)]
+    return {"file": str(path), **facts, "warnings": [*facts.get("warnings", ()), *doubts]}
+
+
+def _facts(path: Path) -> _Facts:
+    with path.open("rb") as file:
+        start = file.read(8192)
+    letters, suffix = start.replace(b"\0", b""), path.suffix.lower()
+    if start.startswith(IMAGE_SIGNATURES):
+        return _image(path)
+    if start[36:40] == b"acsp":
+        return _profile(path)
+    if suffix == ".npz" or (holds_calibration(path) and b".npy" in start):
+        return {"kind": "calibration", **load(path).summary()}
+    if suffix == ".cube" or re.search(rb"(?m)^LUT_[13]D_SIZE", letters):
+        return _cube(path)
+    if suffix == ".cht" or re.search(rb"(?m)^BOXES ", letters):
+        layout = read_cht(path)
+        return {"kind": "chart", "patches": len(layout), "ids": list(layout.ids)}
+    if b"<ProcessList" in letters:
+        raise ScancorrectError(
+            f"{path}: this is a CLF file, which scancorrect writes but does not read. "
+            "Inspect the calibration that it was exported from."
+        )
+    if holds_scanner(path):
+        scanner = read_scanner(path)
+        return {"kind": "scanner", "channels": scanner.channels, **_peaks(scanner.sensitivities)}
+    return _table(path)
+
+
+def _image(path: Path) -> _Facts:
+    with open_scan(path) as scan:
+        raster = scan.rasters[scan.main]
+        return {
+            "kind": "image",
+            "width": raster.width,
+            "height": raster.height,
+            "samples": raster.samples,
+            "float": raster.dtype.kind == "f",
+            **scan.facts,
+            "pages": len(scan.structure.pages),
+            "colour_pages": sum(page in scan.rasters for page in scan.structure.pages),
+        }
+
+
+def _profile(path: Path) -> _Facts:
+    from PIL import ImageCms
+
+    data = read_bytes(path, limit=_LARGEST_PROFILE)
+    try:
+        if int.from_bytes(data[:4]) > len(data):
+            raise OSError
+        profile = ImageCms.ImageCmsProfile(io.BytesIO(data)).profile
+        return {
+            "kind": "profile",
+            "description": profile.profile_description,
+            "version": profile.version,
+            "class": profile.device_class.strip(),
+            "colour_space": profile.xcolor_space.strip(),
+            "connection_space": profile.connection_space.strip(),
+            "matrix": profile.is_matrix_shaper,
+            "notes": ["ICC profiles are for other programs; `apply` takes a calibration or a .cube file."],
+        }
+    except (OSError, ValueError) as error:
+        raise ScancorrectError(f"{path}: this ICC profile is cut short or damaged. Copy it again.") from error
+
+
+def _cube(path: Path) -> _Facts:
+    transform = read_cube(path)
+    black, white = transform.exact([[0.0] * 3, [1.0] * 3]).round(5).tolist()
+    return {
+        "kind": "cube",
+        "grid": transform.lut.size,
+        "space": transform.space,
+        "black": black,
+        "white": white,
+    }
+
+
+def _grid(spectra: Spectra) -> _Facts:
+    steps = np.diff(spectra.wavelengths)
+    return {
+        "bands": len(spectra.wavelengths),
+        "range_nm": spectra.wavelengths[[0, -1]].tolist(),
+        "step_nm": round(float(steps.mean()), 3) if np.ptp(steps) < 1e-3 else None,
+    }
+
+
+def _peaks(curves: Spectra) -> _Facts:
+    peaks = curves.wavelengths[curves.values.argmax(axis=1)]
+    return {"names": list(curves.names), **_grid(curves), "peaks_nm": peaks.round(1).tolist()}
+
+
+def _table(path: Path) -> _Facts:
+    table = read_table(path)
+    header = {
+        "format": table.keywords["FORMAT"],
+        "keywords": {
+            key: value for key, value in table.keywords.items() if not _SPECTRAL_KEYWORDS.match(key)
+        },
+    }
+    if is_dye_table(table):
+        dyes = dyes_in(table)
+        return {"kind": "dyes", "dyes": len(dyes), **_peaks(dyes), **header, "notes": list(table.notes)}
+    written = spectra_in(table)
+    notes = list(table.notes)
+    if written is not None and is_relative(table, written):
+        notes.append("These were taken as the curves of lights or sensors, at any scale.")
+        if counts_photons(table):
+            notes.append("The file counts photons, which were turned into relative power.")
+    else:
+        try:
+            return {**_patches(patches_in(table)), **header}
+        except ScancorrectError as error:
+            if (
+                written is None
+                or len(written) > _MOST_LIGHTS
+                or find_column(table.fields, "(LAB|XYZ|RGB).") is not None
+            ):
+                raise
+            notes.append(f"Usable only as the curves of lights or sensors, because {error}")
+    curves = read_spectra(path, kind="relative")
+    return {"kind": "spectra", "spectra": len(curves), **_peaks(curves), **header, "notes": notes}
+
+
+def _patches(patches: Patches) -> _Facts:
+    facts: _Facts = {
+        "kind": "reference" if patches.rgb is None else "readings",
+        "patches": len(patches),
+        "chart": _chart(patches),
+        "ids": list(patches.ids),
+        "spectra": 0 if patches.spectra is None else len(patches),
+    }
+    if patches.spectra is not None:
+        facts |= _grid(patches.spectra)
+    if patches.rgb is not None:
+        facts["rgb_range"] = [round(float(end), 4) for end in (patches.rgb.min(), patches.rgb.max())]
+    if patches.xyz is not None:
+        lab = xyz_to_lab(patches.xyz).round(3)
+        for name, row in ("lightest", lab[:, 0].argmax()), ("darkest", lab[:, 0].argmin()):
+            facts[name] = {"id": patches.ids[row], "lab": lab[row].tolist()}
+        facts["lab"] = lab.tolist()
+    return facts | {"notes": list(patches.notes)}
+
+
+def _chart(patches: Patches) -> str | None:
+    try:
+        return layouts_for(patches)[0].name
+    except ScancorrectError:
+        return None
