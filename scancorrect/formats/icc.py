@@ -4,14 +4,18 @@ import functools
 
 import numpy as np
 
+from scancorrect.errors import ScancorrectError
 from scancorrect.formats import icc_tags
 from scancorrect.lut.spaces import MATRIX_SPACES, Curve, bradford
-from scancorrect.spectral.cielab import D50_WHITE
+from scancorrect.lut.transform import Transform
+from scancorrect.spectral.cielab import D50_WHITE, compress, expand
 
-__all__ = ["space_profile"]
+__all__ = ["input_profile", "space_profile"]
 
 _COPYRIGHT = "Made with scancorrect, which claims no copyright in it"
 _CURVE_SAMPLES = 4096
+_LARGEST_GRID = 255
+_LARGEST_XYZ = 65535 / 32768
 
 
 @functools.cache
@@ -31,10 +35,38 @@ def space_profile(space: str | None) -> bytes | None:
     for channel, colorant in zip((b"r", b"g", b"b"), colorants.T / 65536, strict=True):
         tags[channel + b"XYZ"] = icc_tags.xyz_tag(colorant)
         tags[channel + b"TRC"] = _decoding_tag(found.curve or Curve(1.0))
-    return icc_tags.profile_bytes(tags, version=2, device=b"mntr", connection=b"XYZ ")
+    return icc_tags.profile_bytes(tags, version=2, device=b"mntr")
 
 
 def _decoding_tag(curve: Curve) -> bytes:
     if curve == Curve(curve.gamma):
         return icc_tags.gamma_tag(curve.gamma)
     return icc_tags.curve_tag(curve.decode(np.linspace(0, 1, _CURVE_SAMPLES)))
+
+
+def input_profile(to_xyz: Transform, *, description: str, expects: str, version: int = 2) -> bytes:
+    """A scanner's profile, from its transform into the space "xyz". `expects` says what scans it is for.
+
+    The media white is given as D50 and all intents share one table, so that every intent gives the
+    transform's colours. The connection space is XYZ, which unlike L*a*b* has room above white. The grid
+    holds CIELAB's f of X, Y and Z, which the last curves undo: it interpolates just as the LUT does.
+    """
+    lut = to_xyz.lut
+    if version not in (2, 4):
+        raise ScancorrectError(f"There is no ICC version {version!r} to write. Choose 2 or 4.")
+    if lut.size > _LARGEST_GRID:
+        raise ScancorrectError(f"An ICC profile holds a grid of {_LARGEST_GRID} at most. Use a coarser one.")
+    samples = np.linspace(0, 1, _CURVE_SAMPLES)
+    grid = compress(to_xyz.finish(lut.table) / D50_WHITE)
+    low, span = grid.min(), np.ptp(grid) or 1.0
+    before = lut.shape(np.repeat(samples[:, None], 3, axis=1)).T
+    after = D50_WHITE[:, None] * expand(low + span * samples) / _LARGEST_XYZ
+    table = icc_tags.lut16_tag(before, (grid - low) / span, after)
+    tags = {
+        b"desc": icc_tags.description_tag(description, version),
+        b"dmdd": icc_tags.description_tag(expects, version),
+        b"cprt": icc_tags.text_tag(_COPYRIGHT, version),
+        b"wtpt": icc_tags.xyz_tag(D50_WHITE),
+        **dict.fromkeys((b"A2B0", b"A2B1", b"A2B2"), table),
+    }
+    return icc_tags.profile_bytes(tags, version=version, device=b"scnr")

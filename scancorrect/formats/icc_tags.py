@@ -16,8 +16,6 @@ __all__ = [
     "description_tag",
     "gamma_tag",
     "lut16_tag",
-    "lut_a_to_b_tag",
-    "matrix_tag",
     "profile_bytes",
     "text_tag",
     "xyz_tag",
@@ -53,13 +51,8 @@ def xyz_tag(xyz: ArrayLike) -> bytes:
     return _tag(b"XYZ ", _fixed(xyz))
 
 
-def matrix_tag(matrix: np.ndarray) -> bytes:
-    """A matrix, row by row."""
-    return _tag(b"sf32", _fixed(matrix))
-
-
 def curve_tag(samples: np.ndarray) -> bytes:
-    """A curve from 0..1 to 0..1, evenly sampled. With no samples it is the identity."""
+    """A curve from 0..1 to 0..1, evenly sampled."""
     return _tag(b"curv", struct.pack(">I", len(samples)), _words(samples))
 
 
@@ -93,31 +86,16 @@ def description_tag(text: str, version: int) -> bytes:
     )
 
 
-def lut16_tag(shaper: np.ndarray, table: np.ndarray) -> bytes:
-    """Version 2's table: curves (3, 4096 at most), then a grid (N, N, N, 3), all in 0..1."""
+def lut16_tag(before: np.ndarray, grid: np.ndarray, after: np.ndarray) -> bytes:
+    """Curves (3, 4096 at most), a grid (N, N, N, 3) and curves again, all in 0..1."""
+    counts = struct.pack(">HH", before.shape[1], after.shape[1])
     return _tag(
-        b"mft2",
-        bytes([3, 3, len(table), 0]),
-        _fixed(np.eye(3)),
-        struct.pack(">HH", shaper.shape[1], 2),
-        _words(shaper),
-        _words(table),
-        _words(np.array([[0, 1]] * 3)),
+        b"mft2", bytes([3, 3, len(grid), 0]), _fixed(np.eye(3)), counts, *map(_words, (before, grid, after))
     )
 
 
-def lut_a_to_b_tag(shaper: np.ndarray, table: np.ndarray) -> bytes:
-    """Version 4's table: curves (3, K), then a grid (N, N, N, 3), all in 0..1."""
-    after = curve_tag(np.empty(0)) * 3
-    grid = _padded(bytes([len(table)] * 3).ljust(16, b"\0") + bytes([2, 0, 0, 0]) + _words(table))
-    before = b"".join(_padded(curve_tag(curve)) for curve in shaper)
-    start = 32
-    offsets = struct.pack(">5I", start, 0, 0, start + len(after), start + len(after) + len(grid))
-    return _tag(b"mAB ", bytes([3, 3, 0, 0]), offsets, after, grid, before)
-
-
-def profile_bytes(tags: dict[bytes, bytes], *, version: int, device: bytes, connection: bytes) -> bytes:
-    """An RGB profile of the class `device`. Tags with the same contents share them."""
+def profile_bytes(tags: dict[bytes, bytes], *, version: int, device: bytes) -> bytes:
+    """A profile from RGB to XYZ, of the class `device`. Tags with the same contents share them."""
     start = _HEADER_SIZE + 4 + 12 * len(tags)
     offsets: dict[bytes, int] = {}
     body = b""
@@ -128,7 +106,7 @@ def profile_bytes(tags: dict[bytes, bytes], *, version: int, device: bytes, conn
     directory = b"".join(struct.pack(">4sII", name, offsets[data], len(data)) for name, data in tags.items())
     header = struct.pack(
         ">I4xI4s4s4s6H4s28x12s48x",
-        *(start + len(body), _VERSIONS[version], device, b"RGB ", connection),
+        *(start + len(body), _VERSIONS[version], device, b"RGB ", b"XYZ "),
         *(*_CREATED, b"acsp", _fixed(D50_WHITE)),
     )
     profile = header + struct.pack(">I", len(tags)) + directory + body

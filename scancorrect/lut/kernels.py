@@ -6,8 +6,8 @@ later process without importing numba. `Lut.lookup` and `Transform.exact` are th
 
 from typing import Any
 
+import numba
 from numba import types
-from numba.core.registry import CPUDispatcher
 
 from scancorrect.lut import stages
 from scancorrect.lut.lanes import count_bits, lowest_bit
@@ -15,7 +15,7 @@ from scancorrect.lut.plan import BLOCK, LANES
 
 __all__ = ["compile_kernel"]
 
-_OPTIONS = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 # The scratch integers hold three planes of segments, then four of corners; the floats three of values,
 # then four of weights.
@@ -113,7 +113,9 @@ def compile_kernel(source: str, target: str, kind: str) -> tuple[str, str]:
         *pointers("uint32", *["float32"] * 3, *["float64"] * 3),
         *pointers("uint32", "float32", source, target),
     )
-    # This is what numba.njit makes, except that NUMBA_DISABLE_JIT cannot turn it into a Python function.
-    compiled = CPUDispatcher(kernel, targetoptions=dict(_OPTIONS))
-    compiled.compile(number(*signature))
+    disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False  # vectors have no meaning in Python
+    try:
+        compiled = numba.njit(number(*signature), **_OPTIONS)(kernel)
+    finally:
+        numba.config.DISABLE_JIT = disabled
     return compiled.inspect_llvm(signature), compiled.overloads[signature].fndesc.llvm_func_name

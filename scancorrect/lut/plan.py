@@ -8,7 +8,7 @@ import numpy as np
 from scancorrect.errors import ScancorrectError
 from scancorrect.lut.machine_code import run_kernel
 from scancorrect.lut.pixels import at_depth, full_scale
-from scancorrect.lut.spaces import Curve
+from scancorrect.lut.spaces import LAB_TO_COMPRESSED, Curve
 from scancorrect.lut.table import Lut
 
 __all__ = ["BLOCK", "LANES", "Plan", "fit_polynomial", "make_plan"]
@@ -27,7 +27,6 @@ ROOT_TERMS = 7
 
 _PLANES = 7
 _CACHE_LINE = 64
-_TO_COMPRESSED = np.array([[1 / 116, 1 / 116, 1 / 116], [1 / 500, 0, 0], [0, 0, -1 / 200]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +39,8 @@ class Plan:
 
     def run(self, pixels: np.ndarray, out: np.ndarray) -> int:
         """Correct `pixels` (n, 3 or more) into `out` (n, channels or more); return how many were clipped."""
+        if not len(out):
+            return 0
         source, target = np.dtype(self.variant[0]), np.dtype(self.variant[1])
         if out.dtype != target or not out.flags.aligned or out.strides[1] != out.itemsize:
             plain = np.empty((len(out), self.channels), target)
@@ -90,7 +91,7 @@ def make_plan(
 
     values = lut.table.reshape(-1, lut.channels)
     if matrix is not None:
-        values = values @ _TO_COMPRESSED
+        values = values @ LAB_TO_COMPRESSED
 
     def tables(dtype: np.dtype) -> tuple[np.ndarray, ...]:
         # A pixel on a top face names nodes past the table's end, with no weight.

@@ -8,7 +8,10 @@ from numpy.typing import ArrayLike
 from scancorrect.errors import ScancorrectError
 from scancorrect.spectral.cielab import D50_WHITE
 
-__all__ = ["MATRIX_SPACES", "SPACES", "Curve", "Space", "bradford", "require_space"]
+__all__ = ["LAB_TO_COMPRESSED", "MATRIX_SPACES", "SPACES", "Curve", "Space", "bradford", "require_space"]
+
+LAB_TO_COMPRESSED = np.array([[1 / 116, 1 / 116, 1 / 116], [1 / 500, 0, 0], [0, 0, -1 / 200]])
+"""A row of L*a*b* times this is CIELAB's f of X, Y and Z, each less 4/29 so that black is 0."""
 
 _CONES = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
 

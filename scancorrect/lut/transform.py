@@ -28,7 +28,8 @@ class Transform:
 
     With a `matrix`, the LUT gives L*a*b*, and the matrix takes XYZ, as shares of the white's, to the
     linear values of `space`. This comes after the interpolation, since a table of clipped and encoded
-    values would be wrong along the gamut's edge. With `square`, the LUT gives square roots.
+    values would be wrong along the gamut's edge. Without one, the LUT gives the output
+    itself, or with `square` its square roots.
     """
 
     lut: Lut
@@ -44,12 +45,15 @@ class Transform:
 
     @property
     def curve(self) -> Curve | None:
-        """The encoding of the output space, if it is an RGB space."""
-        return MATRIX_SPACES[self.space].curve if self.space in MATRIX_SPACES else None
+        """The encoding that follows the matrix, if any does."""
+        return None if self.matrix is None or self.space is None else MATRIX_SPACES[self.space].curve
 
     def exact(self, rgb: ArrayLike) -> np.ndarray:
         """What `apply` gives at the depth "float", but worked out in float64 by plain NumPy."""
-        values = self.lut.lookup(rgb)
+        return self.finish(self.lut.lookup(rgb))
+
+    def finish(self, values: np.ndarray) -> np.ndarray:
+        """The output that values of the LUT (..., channels) stand for."""
         if self.matrix is not None:
             values = lab_to_xyz(values, np.ones(3)) @ self.matrix.T
         if self.curve is not None:
@@ -159,6 +163,6 @@ def colour_transform(
     return Transform(lab_lut, space)
 
 
-def table_transform(lut: Lut, *, square: bool = False) -> Transform:
-    """The transform that gives a LUT's own values, or their squares. Integers hold 0..1 of them."""
-    return Transform(lut, square=square)
+def table_transform(lut: Lut, *, square: bool = False, space: str | None = None) -> Transform:
+    """The transform that gives a LUT's own values, or their squares. `space` says what they are, if known."""
+    return Transform(lut, space, square=square)

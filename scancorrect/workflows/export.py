@@ -1,0 +1,144 @@
+"""Writing a calibration for other programs: an ICC input profile, a .cube file or a CLF file."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from scancorrect.calibration.calibration import Calibration
+from scancorrect.calibration.storage import load
+from scancorrect.errors import ScancorrectError, ScancorrectWarning
+from scancorrect.files import PathLike, refuse_to_replace, whole_file
+from scancorrect.formats.clf import clf_text
+from scancorrect.formats.cube import cube_text
+from scancorrect.formats.icc import input_profile
+from scancorrect.lut.resample import resample, resampling_errors
+from scancorrect.lut.spaces import MATRIX_SPACES, require_space
+from scancorrect.lut.table import Lut
+from scancorrect.lut.transform import Transform
+from scancorrect.spectral.cielab import expand
+
+__all__ = ["Exported", "export", "export_format"]
+
+_CUBE_SIZES = range(2, 130)
+"""OpenColorIO reads no more than 129 nodes an axis."""
+
+_FORMATS = {".icc": "icc", ".icm": "icc", ".cube": "cube", ".clf": "clf"}
+_OPTIONS = {"icc": {"icc_version"}, "cube": {"space", "size", "shaper"}, "clf": {"space"}}
+_DEFAULT_SIZE = 65
+_SHADOWS = 25  # L*
+_VISIBLE = 1.0  # ΔE00
+
+
+@dataclass(frozen=True)
+class Exported:
+    """What was written, and what it expects and gives.
+
+    For a .cube file, `mean_error` and `max_error` are its ΔE00 from `apply`, over picture colours.
+    """
+
+    path: Path
+    format: str
+    expects: str
+    gives: str
+    mean_error: float | None = None
+    max_error: float | None = None
+
+
+def export_format(path: PathLike) -> str:
+    """The format that a file's name asks for: "icc", "cube" or "clf"."""
+    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
+        raise ScancorrectError(
+            f"{path}: the name does not say which format to write. End it in .icc, .cube or .clf."
+        )
+    return _FORMATS[suffix]
+
+
+def export(
+    calibration: Calibration | PathLike,
+    path: PathLike,
+    *,
+    space: str | None = None,
+    white: str = "absolute",
+    size: int | None = None,
+    shaper: bool = False,
+    icc_version: int | None = None,
+) -> Exported:
+    """Write a calibration, or a calibration file, in the format that the ending of `path` names.
+
+    Parameters
+    ----------
+    space
+        The colour space that a .cube or .clf file gives (default "adobe-rgb").
+    white
+        "absolute", or "media" to make the medium's own white the output's.
+    size, shaper
+        A .cube file's nodes along an axis (default 65), and whether it has Resolve's form, with a shaper.
+    icc_version
+        2 (the default, which every program opens) or 4.
+    """
+    kind = export_format(path)
+    refuse_to_replace(path, [calibration])
+    if not isinstance(calibration, Calibration):
+        calibration = load(calibration)
+    given = {"space": space, "size": size, "shaper": shaper or None, "icc_version": icc_version}
+    for name in (name for name, value in given.items() if value is not None and name not in _OPTIONS[kind]):
+        _warn(f"{path}: --{name.replace('_', '-')} has no effect on a file of this kind.")
+
+    space = "xyz" if kind == "icc" else space or "adobe-rgb"
+    require_space(space)
+    transform = calibration.transform(space, white)
+    title = calibration.description + (", media white" if white == "media" else "")
+    expects = _expected_input(calibration)
+    gives = MATRIX_SPACES[space].title if space in MATRIX_SPACES else "CIE L*a*b*, L* from 0 to 100"
+    errors: tuple[float, ...] = ()
+    if kind == "icc":
+        version = 2 if icc_version is None else icc_version
+        data = input_profile(transform, description=title, expects=expects, version=version)
+    elif kind == "clf":
+        data = clf_text(transform, title=title, expects=expects, gives=gives).encode()
+    else:
+        lut, errors = _cube_table(transform, path, _DEFAULT_SIZE if size is None else size, shaper)
+        notes = [f"Input: {expects}", f"Output: {gives}"]
+        data = cube_text(lut, shaper=shaper, space=space, title=title, notes=notes).encode()
+    with whole_file(path) as partial:
+        partial.write_bytes(data)
+    return Exported(Path(path), kind, expects, gives, *errors)
+
+
+def _warn(message: str, stacklevel: int = 3) -> None:
+    warnings.warn(message, ScancorrectWarning, stacklevel=stacklevel)
+
+
+def _cube_table(
+    transform: Transform, path: PathLike, size: int, shaper: bool
+) -> tuple[Lut, tuple[float, float]]:
+    """The table, and its mean and greatest error."""
+    if not isinstance(size, int | np.integer) or size not in _CUBE_SIZES:
+        raise ScancorrectError(
+            f"{path}: {size!r} is not a size. Choose from {_CUBE_SIZES[0]} to {_CUBE_SIZES[-1]}."
+        )
+    lut = resample(transform, size, shaper=shaper)
+    lightness, errors = resampling_errors(transform, lut)
+    shadows = errors[lightness < _SHADOWS].max(initial=0)
+    if shadows > _VISIBLE and not shaper:
+        _warn(
+            f"{path}: a plain table of size {size} is too coarse for the shadows of these scans, where it is "
+            f"up to {shadows:.1f} ΔE00 out. Linear scans need a shaper: use --shaper, .icc or .clf.",
+            stacklevel=4,
+        )
+    return lut, (float(errors.mean()), float(errors.max()))
+
+
+def _expected_input(calibration: Calibration) -> str:
+    """The scans that a file is for: their encoding, as the grey ramp shows it, and the target's tags."""
+    dark, light = expand((calibration.to_lab([[0.25] * 3, [0.75] * 3])[:, 0] + 16) / 116)
+    parts = ["scanner RGB with no profile applied"]
+    if 0 < dark < light:
+        parts.append(f"gamma about {np.log(light / dark) / np.log(3):.1f}")
+    scan = calibration.scan
+    if scan.get("bits"):
+        parts.append(f"{scan['bits']} bits")
+    parts += [str(scan[fact]) for fact in ("make", "model", "software") if scan.get(fact)]
+    return ", ".join(parts)
