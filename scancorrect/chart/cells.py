@@ -16,7 +16,7 @@ _TILE = 40
 def find_cells(image: np.ndarray) -> list[np.ndarray]:
     """For each standard of flatness, (cells, 3) x, y and side of the compact flat areas.
 
-    Patches of about 4 to 30 pixels are seen.
+    Patches of about 4 to 16 pixels are seen, and up to 30 if there is little noise.
     """
     energy = np.zeros(image.shape[:2], np.float32)
     for channel in range(3):

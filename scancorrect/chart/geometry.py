@@ -10,6 +10,7 @@ __all__ = [
     "TURNS",
     "as_fractions",
     "between",
+    "despeckle",
     "interpolate",
     "motions",
     "project",
@@ -80,6 +81,15 @@ def reduce(pixels: np.ndarray, step: int) -> np.ndarray:
     if step == 1:
         return rows
     return sum(rows[:, column::step] for column in range(step)) / np.float32(step**2)
+
+
+def despeckle(image: np.ndarray) -> np.ndarray:
+    """The median of three pixels down, then across: a quick way to lose dust and keep edges."""
+    image = image.copy()
+    for view in (image, image.swapaxes(0, 1)):
+        low, high = np.minimum(view[:-2], view[2:]), np.maximum(view[:-2], view[2:])
+        np.clip(view[1:-1], low, high, out=view[1:-1])
+    return image
 
 
 def interpolate(image: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -13,14 +13,17 @@ from scancorrect.spectral.cielab import xyz_to_lab
 
 __all__ = ["Fault", "Verdict", "judge"]
 
-_WITHIN = square_grid(np.linspace(-0.5, 0.5, 4)) * SAMPLED
+_WITHIN = square_grid(np.linspace(-0.45, 0.45, 4)) * SAMPLED
 _WAYS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)], dtype=float)
-_WORST_MISFIT = 0.33
+_SHIFTS = np.vstack([(0, 0), *(_WAYS * size for size in (0.25, 0.5, 1, 2))])
+_CLEARLY = 0.35
+"""The logarithm of the ratio by which a part must improve elsewhere for its place to be doubted."""
+_WORST_MISFIT = 0.4
 """Of the mean distance of the reference's colours from their centre."""
 _EVEN = 0.01
 """Unevenness of no consequence, relative to white."""
 _LEAD = 1.25
-"""A rival's misfit must be at least this many times ours."""
+"""A rival's errors must be at least this many times ours."""
 
 
 class Fault(enum.Enum):
@@ -58,15 +61,20 @@ def judge(image: np.ndarray, placement: Placement, xyz: np.ndarray) -> Verdict:
     lab = xyz_to_lab(xyz)
     variety = np.linalg.norm(lab - lab.mean(axis=0), axis=1).mean()
     fault = None
-    if not placement.plausible or fit.misfit >= min(_WORST_MISFIT * variety, HOPELESS / 2):
+    if not placement.plausible or fit.misfit >= min(_WORST_MISFIT * variety, 0.56 * HOPELESS):
         fault = Fault.COLOURS
     elif not _within(image, placement):
         fault = Fault.CUT_OFF
-    elif any(fit_colours(rival, xyz).misfit < _LEAD * fit.misfit for rival in _rivals(image, placement)):
+    elif not all(_leads(fit, fit_colours(rival, xyz)) for rival in _rivals(image, placement)):
         fault = Fault.RIVAL
     elif _astray(image, placement, fit, lab):
         fault = Fault.ASTRAY
     return Verdict(placement, fit.errors, fault, fault is None and _continues(image, placement, fit))
+
+
+def _leads(ours: ColourFit, rival: ColourFit) -> bool:
+    """Compare geometric means, which the patches that differ between makers hardly move."""
+    return bool(np.log((rival.errors + 1) / (ours.errors + 1)).mean() > np.log(_LEAD))
 
 
 def _within(image: np.ndarray, placement: Placement) -> bool:
@@ -100,22 +108,47 @@ def _rivals(image: np.ndarray, placement: Placement) -> list[np.ndarray]:
 
 def _astray(image: np.ndarray, placement: Placement, fit: ColourFit, lab: np.ndarray) -> bool:
     """Whether some part of the chart would be clearly more even, or truer in colour, if it moved."""
+    readings = [_read(image, placement, shift) for shift in _SHIFTS]
+    residuals = np.stack([fit.lab(rgb) - lab for rgb, _ in readings])
+    unevenness = np.stack([uneven for _, uneven in readings])
+    unevenness += np.median(unevenness[0]) + _EVEN
+    unclipped = (readings[0][0] < 0.995 * fit.white).all(axis=1)
+    slack = max(fit.misfit, 1.5)
+    return any(
+        _block_is_off(residuals[:, block], slack) for block in placement.layout.blocks[1:] if len(block) >= 4
+    ) or any(
+        _part_is_off(residuals[:, part[unclipped[part]]], unevenness[:, part], slack)
+        for part in _parts(placement.layout)
+    )
 
-    def costs(shift: np.ndarray) -> np.ndarray:
-        rgb, unevenness = _read(image, placement, shift)
-        return np.stack([np.minimum(np.linalg.norm(fit.lab(rgb) - lab, axis=1), HOPELESS), unevenness])
 
-    here = costs(np.zeros(2))
-    slack = np.array([max(fit.misfit, 1.0), np.median(here[1]) + _EVEN])[:, None]
-    shifts = np.concatenate([_WAYS * size for size in (0.25, 0.5, 1, 2)])
-    moved = np.stack([costs(shift) for shift in shifts])
-    for part in _parts(placement.layout):
-        gains = np.log((here + slack)[:, part] / (moved + slack)[..., part]).mean(axis=2)
-        truer = (gains[:, 0] > 0.3) & (moved[:, 0, part].mean(axis=1) < 1.5 * slack[0])
-        evener = (gains[:, 1] > 0.3) & (gains[:, 0] > -0.1) & (np.abs(shifts).max(axis=1) < 1)
-        if (truer | evener).any():
-            return True
-    return False
+def _block_is_off(residuals: np.ndarray, slack: float) -> bool:
+    """Whether a separate block, such as a grey scale, is missing or fits better at another shift.
+
+    A ramp that is one step out shows only at its end, so the worst patch counts as well as the mean.
+    """
+    errors = np.linalg.norm(residuals, axis=2)
+    if np.median(errors[0]) > max(HOPELESS / 2, 2 * slack):
+        return True
+    mean, worst = errors.mean(axis=1), errors.max(axis=1)
+    return bool(((mean < 0.8 * mean[0]) & (worst + slack < 0.6 * (worst[0] + slack))).any())
+
+
+def _part_is_off(residuals: np.ndarray, unevenness: np.ndarray, slack: float) -> bool:
+    """Compare a few patches, where they are (the first row), with each shift of them.
+
+    A colour error that they all share is forgiven, since uneven light causes that. So is one uneven patch.
+    """
+    evener = np.sort(np.log(unevenness[0] / unevenness))[:, :-1].mean(axis=1)
+    by_evenness = (evener > _CLEARLY) & (np.abs(_SHIFTS).max(axis=1) < 1)
+    if residuals.shape[1] < 3:
+        return bool(by_evenness.any())
+    errors = np.linalg.norm(residuals - np.median(residuals, axis=1, keepdims=True), axis=2).clip(
+        max=HOPELESS
+    )
+    truer = np.log((errors[0] + slack) / (errors + slack)).mean(axis=1)
+    by_colour = (truer > _CLEARLY) & (errors.mean(axis=1) < 1.5 * slack)
+    return bool(((by_colour & (evener > -0.1)) | (by_evenness & (truer > -0.1))).any())
 
 
 def _continues(image: np.ndarray, placement: Placement, fit: ColourFit) -> bool:

@@ -8,8 +8,8 @@ import numpy as np
 
 from scancorrect.chart.cells import find_cells, find_lattices
 from scancorrect.chart.colours import HOPELESS
-from scancorrect.chart.geometry import TURNS, between, project, rectangle, reduce, stretch
-from scancorrect.chart.judge import Verdict, judge
+from scancorrect.chart.geometry import TURNS, between, despeckle, project, rectangle, reduce, stretch
+from scancorrect.chart.judge import Fault, Verdict, judge
 from scancorrect.chart.layouts import Layout
 from scancorrect.chart.matching import propose
 from scancorrect.chart.patches import Patches
@@ -18,7 +18,7 @@ from scancorrect.chart.refine import centre_on_patches, follow_colours, misfit
 
 __all__ = ["find_chart", "place_chart", "surroundings"]
 
-_COARSEST = 100
+_COARSEST = 36
 """The search starts on an image with at least this many pixels on its longer side."""
 _WORKING_PITCH = 10
 _FINALISTS = 3
@@ -34,8 +34,8 @@ def find_chart(pixels: np.ndarray, layouts: Sequence[Layout], reference: Patches
     for step in reversed(levels):
         if min(pixels.shape[:2]) // step < 4:
             continue
-        for placement in _likeliest(reduce(pixels, step), layouts, reference):
-            verdicts.append(_settle(pixels, placement.then(stretch(step)), reference))
+        for rank, placement in enumerate(_likeliest(reduce(pixels, step), layouts, reference)):
+            verdicts.append(_settle(pixels, placement.then(stretch(step)), reference, persist=rank == 0))
         if any(verdict.fault is None for verdict in verdicts):
             break
     return _ranked(verdicts)
@@ -63,10 +63,7 @@ def place_chart(
     guesses.sort(key=lambda guess: misfit(image, guess.then(to_image), _colours(guess.layout, reference)))
     verdicts = []
     for guess in guesses[:_FINALISTS]:
-        verdicts.append(_settle(pixels, guess, reference))
-        if verdicts[-1].fault is not None:
-            nearer = follow_colours(image, guess.then(to_image), _colours(guess.layout, reference))
-            verdicts.append(_settle(pixels, nearer.then(np.linalg.inv(to_image)), reference))
+        verdicts.append(_settle(pixels, guess, reference, persist=True))
         if verdicts[-1].fault is None:
             return _ranked(verdicts)
     area, origin = _crop(pixels, corners, 0.25 * np.ptp(corners, axis=0).max())
@@ -134,11 +131,18 @@ def _close_up(pixels: np.ndarray, placement: Placement) -> tuple[np.ndarray, np.
     """The chart and its surroundings with 10 to 20 pixels a patch, and the map from the image to that."""
     area, origin = surroundings(pixels, placement)
     step = int(np.clip(placement.pitch // _WORKING_PITCH, 1, min(area.shape[:2])))
-    return reduce(area, step), stretch(1 / step, -origin / step)
+    image = reduce(area, step)
+    return despeckle(image) if placement.pitch >= _WORKING_PITCH else image, stretch(1 / step, -origin / step)
 
 
-def _settle(pixels: np.ndarray, placement: Placement, reference: Patches) -> Verdict:
+def _settle(
+    pixels: np.ndarray, placement: Placement, reference: Patches, *, persist: bool = False
+) -> Verdict:
+    """Refine a placement and judge it. With `persist`, one that fails gets a second, wider search."""
     image, to_image = _close_up(pixels, placement)
-    centred = centre_on_patches(image, placement.then(to_image))
-    verdict = judge(image, centred, _colours(placement.layout, reference))
-    return replace(verdict, placement=centred.then(np.linalg.inv(to_image)))
+    start, xyz = placement.then(to_image), _colours(placement.layout, reference)
+    verdict = judge(image, centre_on_patches(image, start), xyz)
+    if persist and verdict.fault not in (None, Fault.CUT_OFF):
+        second = judge(image, centre_on_patches(image, follow_colours(image, start, xyz)), xyz)
+        verdict = _ranked([verdict, second])[0]
+    return replace(verdict, placement=verdict.placement.then(np.linalg.inv(to_image)))

@@ -23,7 +23,7 @@ def sample_patches(pixels: np.ndarray, placement: Placement) -> Patches:
     15 % of them stand out from the rest by much more than the noise of patches like it.
     """
     values = _pixels_of(pixels, placement)
-    code = 1 / np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else 1e-6
+    code = _code_value(values)
     middle = np.median(values, axis=1, keepdims=True)
     deviations = np.abs(values - middle)
     scatter = 1.4826 * np.median(deviations, axis=1, keepdims=True)
@@ -32,8 +32,9 @@ def sample_patches(pixels: np.ndarray, placement: Placement) -> Patches:
     rgb = values.mean(axis=1, where=clean, dtype=float)
     spread = values.std(axis=1, where=clean, dtype=float)
 
+    noise = _usual(rgb, np.quantile(deviations, 0.8, axis=1))
     visible = 0.03 * np.sqrt(rgb * rgb.max(axis=0)) + 0.004 * rgb.max() + 2 * code
-    stray = (deviations > (3 * _usual_noise(rgb, spread) + visible)[:, None]).any(axis=2)
+    stray = (deviations > (2.5 * noise + visible)[:, None]).any(axis=2)
     uneven, clipped = stray.mean(axis=1) > _UNEVEN_SHARE, _clipped(values, spread, code)
     ids = placement.layout.ids
     flaws = {ids[row]: "clipped" if clipped[row] else "uneven" for row in np.flatnonzero(uneven | clipped)}
@@ -50,11 +51,17 @@ def _pixels_of(pixels: np.ndarray, placement: Placement) -> np.ndarray:
     return as_fractions(pixels[y, x])
 
 
-def _usual_noise(rgb: np.ndarray, spread: np.ndarray) -> np.ndarray:
-    """(patches, 3) median spread of the patches nearest in value, since noise and grain depend on it."""
+def _code_value(values: np.ndarray) -> float:
+    """The step between the levels in use, which is not the file's if it was widened from fewer bits."""
+    steps = np.diff(np.unique(values))
+    return min(float(np.median(steps)), 1 / 255) if len(steps) else 0.0
+
+
+def _usual(rgb: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """(patches, 3) median noise of the patches nearest in value, on which noise and grain depend."""
     count = max(7, min(len(rgb) // 5, 101))
     order = np.argsort(rgb, axis=0)
-    windows = np.lib.stride_tricks.sliding_window_view(np.take_along_axis(spread, order, 0), count, axis=0)
+    windows = np.lib.stride_tricks.sliding_window_view(np.take_along_axis(noise, order, 0), count, axis=0)
     first = np.clip(np.argsort(order, axis=0) - count // 2, 0, len(windows) - 1)
     return np.take_along_axis(np.median(windows, axis=2), first, 0)
 

@@ -105,23 +105,23 @@ def read_target(
     else:
         verdicts = place_chart(image.pixels, layouts, colours, _corners(corners, image, name) / image.step)
 
-    best = verdicts[0] if verdicts else None
-    fault = Fault.COLOURS if best is None else best.fault
-    if best is not None and best.continues:
-        larger = f"{name}: the chart has more patches than {colours.source}, which may be another chart's."
+    if not verdicts or verdicts[0].fault is not None:
+        fault = verdicts[0].fault if verdicts else None
+        problem = _refusal(name, colours.source, layouts[0], fault, by_hand=corners is not None)
+        raise ScancorrectError(problem + _save_picture(picture, image, verdicts))
+    best = verdicts[0]
+    readings = replace(sample_patches(image.pixels, best.placement), source=name)
+    if Counter(readings.flaws.values())["uneven"] > _MOST_UNEVEN * len(readings):
+        problem = _refusal(name, colours.source, layouts[0], Fault.UNEVEN, by_hand=corners is not None)
+        raise ScancorrectError(problem + _save_picture(picture, image, verdicts))
+    if best.continues:
+        problem = f"{name}: the chart has more patches than {colours.source}, which may be another chart's."
         if chart is None:
-            advice = " Use this target's reference; if it is meant to cover only a part, name its layout with --chart."
-            raise ScancorrectError(larger + advice + _save_picture(picture, image, best))
-        _warn(larger)
-    if best is not None and fault is None:
-        readings = replace(sample_patches(image.pixels, best.placement), source=name)
-        if Counter(readings.flaws.values())["uneven"] <= _MOST_UNEVEN * len(readings):
-            _warn_of_doubts(name, colours.source, verdicts, image.step)
-            return _target(image, best, join(readings, colours))
-        fault = Fault.UNEVEN
-    assert fault is not None
-    message = _refusal(name, colours.source, layouts[0], fault, corners is not None)
-    raise ScancorrectError(message + _save_picture(picture, image, best))
+            problem += " Use this target's reference. If only a part is meant, name its layout with --chart."
+            raise ScancorrectError(problem + _save_picture(picture, image, verdicts))
+        _warn(problem)
+    _warn_of_doubts(readings, colours.source, verdicts, image.step)
+    return _target(image, best, join(readings, colours))
 
 
 def _warn(message: str) -> None:
@@ -194,8 +194,8 @@ def _target(image: Image, verdict: Verdict, patches: Patches) -> Target:
     return Target(patches, reduce(area, step), outlines, placement.layout.name, dict(image.facts), corners)
 
 
-def _warn_of_doubts(name: str, reference: str, verdicts: list[Verdict], step: int) -> None:
-    best = verdicts[0].placement
+def _warn_of_doubts(readings: Patches, reference: str, verdicts: list[Verdict], step: int) -> None:
+    name, best = readings.source, verdicts[0].placement
     if best.pitch * step < _FEW_PIXELS:
         _warn(
             f"{name}: the patches are only {best.pitch * step:.0f} pixels wide, so their neighbours may tint "
@@ -209,7 +209,8 @@ def _warn_of_doubts(name: str, reference: str, verdicts: list[Verdict], step: in
             f"{name}: holds more than one such chart. The one around {x:.0f},{y:.0f} fits {reference} best "
             "and was read. Choose another with --corners."
         )
-    strays = int((verdicts[0].errors > 0.7 * HOPELESS).sum())
+    sound = [patch not in readings.flaws for patch in best.layout.ids]
+    strays = int((verdicts[0].errors[sound] > 0.7 * HOPELESS).sum())
     if strays > max(3, 0.04 * len(best.layout)):
         _warn(
             f"{name}: {strays} patches are far from their colours in {reference}. That reference may be of "
@@ -218,33 +219,34 @@ def _warn_of_doubts(name: str, reference: str, verdicts: list[Verdict], step: in
         )
 
 
-def _refusal(name: str, reference: str, layout: Layout, fault: Fault, by_hand: bool) -> str:
-    chart = f"{layout.name} chart with the colours of {reference}"
+def _refusal(name: str, reference: str, layout: Layout, fault: Fault | None, *, by_hand: bool) -> str:
+    chart = f"chart that {reference} describes ({layout.name})"
     where = " at these corners" if by_hand else ""
     block = layout.blocks[0]
-    nearest = [np.linalg.norm(layout.centres[block] - corner, axis=1) for corner in layout.bounds(block)]
-    a, b, c, d = (layout.ids[block[distances.argmin()]] for distances in nearest)
-    points = f"the outer corners of the block of patches at {a}, {b}, {c} and {d}, in pixels"
+    first, last = (layout.ids[row] for row in block[np.argsort(layout.centres[block].sum(axis=1))[[0, -1]]])
+    points = f"the four outer corners of the block of patches from {first} to {last}, in pixels"
     advice = f"--corners takes {points}." if by_hand else f"If so, give --corners X,Y,X,Y,X,Y,X,Y: {points}."
-    if fault is Fault.COLOURS:
+    if layout.name[:1].isdigit():
+        advice += " A chart that is not one regular grid needs an Argyll .cht file with --chart."
+    if fault is None or fault is Fault.COLOURS:
         return (
-            f"{name}: no {chart} was found{where}. Check that the scan shows the whole target, and that the "
-            f"reference is this target's and not another chart's. {advice}"
+            f"{name}: the {chart} was not found{where}. Check that the scan shows the whole target in "
+            f"colour, and that the reference is this target's and not another chart's. {advice}"
         )
     return (
-        f"{name}: the {chart} cannot be read{where}: the best grid {fault.value}. "
-        f"Check that the whole target is in the scan, flat, clean and uncovered. {advice}"
+        f"{name}: the {chart} cannot be read{where}: the best grid {fault.value}. Check that the whole "
+        f"target is in the scan, flat, clean and uncovered, and that the reference is its own. {advice}"
     )
 
 
-def _save_picture(picture: PathLike | None, image: Image, verdict: Verdict | None) -> str:
+def _save_picture(picture: PathLike | None, image: Image, verdicts: list[Verdict]) -> str:
     """Write the picture of a refusal, and return the sentence that points to it."""
     if picture is None:
         return ""
     step = _step(image.pixels, _PREVIEW)
-    placement = None if verdict is None else verdict.placement.then(stretch(1 / step))
+    placement = verdicts[0].placement.then(stretch(1 / step)) if verdicts else None
     try:
         write_image(picture, draw_overlay(reduce(image.pixels, step), step * image.step, placement))
     except ScancorrectError as error:
         return f" There is no picture of the grid, because {error}"
-    return f" {picture} shows the scan with rulers{'' if verdict is None else ' and the best grid'}."
+    return f" {picture} shows the scan with rulers{' and the best grid' if verdicts else ''}."
