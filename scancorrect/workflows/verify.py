@@ -1,0 +1,74 @@
+"""Judges a stored calibration on a fresh scan of a target."""
+
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from scancorrect.calibration.calibration import Calibration
+from scancorrect.calibration.storage import load
+from scancorrect.calibration.trial import try_calibration
+from scancorrect.calibration.verification import Verification
+from scancorrect.chart.patches import Patches
+from scancorrect.errors import ScancorrectError, ScancorrectWarning
+from scancorrect.files import PathLike, refuse_to_replace
+from scancorrect.workflows.bulk.cautions import cautions
+from scancorrect.workflows.bulk.pixels import Tally
+from scancorrect.workflows.heard import heard_warnings
+from scancorrect.workflows.inputs import MediumLike, read_medium
+from scancorrect.workflows.target import read_target
+
+__all__ = ["verify"]
+
+
+def verify(
+    calibration: Calibration | PathLike,
+    target: PathLike | np.ndarray | Patches,
+    reference: PathLike | Patches | None = None,
+    *,
+    target_medium: MediumLike | None = None,
+    max_mean: float | None = None,
+    chart: PathLike | None = None,
+    corners: ArrayLike | None = None,
+    picture: PathLike | None = None,
+    report: PathLike | None = None,
+) -> Verification:
+    """Correct a target's patches with a calibration, and compare them with the target's reference.
+
+    Parameters
+    ----------
+    target, reference
+        A scan of a target and its reference file; or readings such as a .ti3, which may hold the colours too.
+    target_medium
+        What the target is made of, if its reference does not say. A built-in name tells print from slide.
+    max_mean
+        The largest mean ΔE00 with which the result has `passed`. Nothing is raised beyond it.
+    chart, corners, picture
+        As in `read_target`.
+    report
+        Where to write an HTML page on the result.
+    """
+    if max_mean is not None and not 0 < max_mean < math.inf:
+        raise ScancorrectError(f"A mean ΔE00 of {max_mean:g} is no limit. Give a number above 0, such as 2.")
+    for output in filter(None, [report, picture]):
+        refuse_to_replace(output, [calibration, target, reference, target_medium, chart])
+    if not isinstance(calibration, Calibration):
+        calibration = load(calibration)
+
+    with threadpool_limits(1, user_api="blas"), heard_warnings() as heard:
+        medium = None if target_medium is None else read_medium(target_medium)
+        read = read_target(target, reference, chart=chart, corners=corners, picture=picture)
+        result = try_calibration(calibration, read.patches, medium=medium, chart=read.chart)
+        unlike = cautions(read.scan, dict(calibration.scan), Tally()) if read.scan else []
+        name = "The scan" if isinstance(target, np.ndarray) else target
+        for message in *(f"{name}: {caution}" for caution in unlike), *result.warnings:
+            warnings.warn(message, ScancorrectWarning, stacklevel=2)
+    result = replace(result, max_mean=max_mean, warnings=tuple(heard))
+    if report is not None:
+        from scancorrect.workflows.report import write_report  # matplotlib is slow to import
+
+        write_report(report, result, read)
+    return result
