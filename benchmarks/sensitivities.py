@@ -6,6 +6,7 @@ DATA is the folder of measurements, ../shared/data by default. Nothing is timed.
 """
 
 import sys
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from scancorrect.device.constraints import Constraints, pocs_estimate
 from scancorrect.device.estimators import least_squares, principal_eigenvectors
 from scancorrect.device.scanner import Scanner
 from scancorrect.device.unknowns import Unknowns
+from scancorrect.errors import ScancorrectWarning
 from scancorrect.formats.scanner_file import read_scanner
 from scancorrect.formats.spectra import read_illuminant, read_spectra
 from scancorrect.spectral.cielab import compress
@@ -116,6 +118,7 @@ def method_rows(data, chips):
 
 
 def main():
+    warnings.simplefilter("ignore", ScancorrectWarning)
     data = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[2] / "shared/data"
     simulation = Simulation.read(data)
     print_table(["Lamp", "Estimator", "Red", "Green", "Blue", "Mean"], paper_rows(simulation))

@@ -100,7 +100,7 @@ def command(output: str | None, plot: str | None, as_json: bool, sets: str | Non
     scancorrect characterize target.tif --reference spectra.txt -o scanner.json --plot scanner.png
     scancorrect characterize patches.ti3 --method pocs --lamp F11 --snr 33
     """
-    from scancorrect.device.constraints import SETS, Constraints
+    from scancorrect.device.constraints import Constraints
     from scancorrect.workflows.characterize import CAUTION, characterize, scanner_format
 
     inputs = [options[name] for name in ("target", "reference", "chart", "lamp", "target_medium")]
@@ -116,7 +116,9 @@ def command(output: str | None, plot: str | None, as_json: bool, sets: str | Non
     bounds = {
         name: options.pop(name) for name in ("snr", "outliers", "visual", "smooth", "concave", "passive")
     }
-    constraints = Constraints(SETS if sets is None else tuple(re.findall(r"[^\s,]+", sets.lower())), **bounds)
+    if sets is not None:
+        bounds["sets"] = tuple(re.findall(r"[^\s,]+", sets.lower()))
+    constraints = Constraints(**bounds) if any(value is not None for value in bounds.values()) else None
     picture = None if output is None else Path(output).with_suffix(".grid.png")
     with progress_bar("Cross-validating", unit="fold") as progress:
         result = characterize(**options, constraints=constraints, picture=picture, progress=progress)

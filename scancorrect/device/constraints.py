@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import minimize
 from scipy.special import chdtri, ndtri
 
-from scancorrect.convex.pocs import product_space_pocs, sequential_pocs
+from scancorrect.convex.pocs import sequential_pocs
 from scancorrect.convex.sets import Box, ConvexSet, NormBall, Polyhedron
 from scancorrect.device.estimators import principal_eigenvectors, smooth_estimate
 from scancorrect.device.unknowns import Unknowns
@@ -20,7 +21,7 @@ SETS = ("noise", "outliers", "visual", "smooth", "concave", "passive", "non-nega
 
 _ROOM = 1.2  # an estimated bound lies this far beyond the smooth estimate
 _TOLERANCE = 1e-4  # of the length of the smooth estimate
-_ROUNDS = 2000
+_ROUNDS = 500
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,9 @@ def pocs_estimate(
     tolerance = _TOLERANCE * float(np.linalg.norm(prototype))
     sets = [limit.members for limit in limits if limit.members is not None]
     found = sequential_pocs(sets, start, tolerance=tolerance, max_iterations=_ROUNDS)
-    if not found.converged:
-        found = product_space_pocs(sets, found.point, tolerance=tolerance, max_iterations=_ROUNDS // 10)
-    estimate = np.maximum(found.point, 0.0) if "non-negative" in constraints.sets else found.point
+    estimate = found.point if found.converged else _compromise(sets, found.point, tolerance)
+    if "non-negative" in constraints.sets:
+        estimate = np.maximum(estimate, 0.0)
     checks = []
     for limit in limits:
         met = limit.members is not None and bool(limit.members.distance(estimate) <= 2 * tolerance)
@@ -109,6 +110,21 @@ def pocs_estimate(
             SetCheck(limit.name, limit.measure(estimate), limit.bound, limit.given, met, limit.span)
         )
     return estimate, tuple(checks)
+
+
+def _compromise(sets: Sequence[ConvexSet], start: np.ndarray, tolerance: float) -> np.ndarray:
+    """The point of least squared distance to the sets, which is in them all if they meet.
+
+    Product-space POCS is gradient descent on that sum. Where sets barely touch it crawls, and would have them
+    reported as inconsistent; BFGS on the same sum settles the question.
+    """
+
+    def cost(point: np.ndarray) -> tuple[float, np.ndarray]:
+        gaps = np.array([point - member.project(point) for member in sets])
+        return float(np.square(gaps).sum() / 2), gaps.sum(axis=0)
+
+    options = {"gtol": 1e-4 * tolerance, "maxiter": _ROUNDS}
+    return minimize(cost, start, jac=True, method="BFGS", options=options).x
 
 
 @dataclass(frozen=True, eq=False)

@@ -107,6 +107,7 @@ class Characterization:
             "patches": len(self.ids),
             "left_out": dict(self.left_out),
             "channels": channels,
+            "mixing": self.scanner.mixing.tolist(),
             "consistent": self.consistent,
             "lamp_lines": [{"wavelength": float(line), "share": float(share)} for line, share in lines],
             "notes": list(self.notes),
@@ -175,17 +176,11 @@ def characterize(
     target_medium
         What the target is made of, if its reference has no spectra.
     """
-    constraints = constraints or Constraints()
-    if method is None:
-        method = (
-            "eigenvectors"
-            if rank is not None
-            else "pocs"
-            if len(lines) or constraints != Constraints()
-            else "joint"
-        )
+    if method is None and rank is not None:
+        method = "eigenvectors"
+    method = method or ("pocs" if len(lines) or constraints else "joint")
     light = None if lamp is None else read_illuminant(lamp)
-    estimator = Estimator(method, light, tuple(lines), encoding, rank, constraints)
+    estimator = Estimator(method, light, tuple(lines), encoding, rank, constraints or Constraints())
     medium = None if target_medium is None else read_medium(target_medium)
     patches = read_target(target, reference, chart=chart, corners=corners, picture=picture).patches
     split = None if light is None else Unknowns.of(WAVELENGTHS, lamp=light).lamp
@@ -197,6 +192,11 @@ def characterize(
         _warn(
             f"{patches.source}: the reference has no spectra, so the curves rest on a model of "
             f"{lesson.target.medium.name}. A spectral reference gives truer ones."
+        )
+    if lesson.scanner.mixed:
+        _warn(
+            f"{patches.source}: the scanner's software seems to mix the channels, and a target cannot "
+            "tell such a matrix from the curves. For true curves, scan raw, with colour correction off."
         )
     rows = lesson.target.sound
     rgb, spectra = lesson.target.rgb[rows], lesson.target.spectra.take(rows)

@@ -86,6 +86,12 @@ def test_estimated_bounds_can_all_be_met(green):
     assert np.linalg.norm(estimate - BELLS[1]) < 0.2 * np.linalg.norm(BELLS[1])
 
 
+@pytest.mark.parametrize("noise", [1e-4, 0.0])
+def test_sets_that_barely_touch_are_not_called_inconsistent(green, noise):
+    readings = np.random.default_rng(2).normal(green[0] @ BELLS[0], noise)
+    assert all(check.met for check in pocs_estimate(green[0], readings, FLAT, Constraints())[1])
+
+
 def test_given_bounds_hold(green):
     design, readings = green
     eye = matching_functions().resample(WAVELENGTHS).values.T
