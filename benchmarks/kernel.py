@@ -69,9 +69,7 @@ def main():
     arguments = parser.parse_args()
     calibration, picture = scancorrect.load(arguments.calibration), photograph()
 
-    print(
-        "| Pixels | scancorrect runs | OpenColorIO runs | ns a pixel | OpenColorIO's | Speed | Mean difference |"
-    )
+    print("| Pixels | scancorrect runs | OpenColorIO runs | ns a pixel | OpenColorIO's | Speed | Mean gap |")
     print("|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         cube = export(calibration, Path(folder, "a.cube"), shaper=True, size=33).path

@@ -11,14 +11,14 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from scancorrect.formats.lut_text import one_line, rows_text
-from scancorrect.lut.spaces import LAB_TO_COMPRESSED, Curve
+from scancorrect.lut.spaces import LAB_TO_COMPRESSED, LIGHTNESS, Curve
 from scancorrect.lut.transform import Transform
 
 __all__ = ["clf_text"]
 
 _DECIMALS = 8
-_LIGHTNESS = Curve(3.0, 0.16)
-"""From L*/100, or the same function of X or Z, to a share of the white."""
+_FROM_LAB = 1.16 * LAB_TO_COMPRESSED
+"""To X, Y and Z, each encoded as L*/100 is."""
 
 
 def clf_text(transform: Transform, *, title: str, expects: str, gives: str) -> str:
@@ -39,11 +39,17 @@ def _steps(transform: Transform) -> Iterator[Element]:
     if transform.matrix is None:
         yield _with_array("LUT3D", lut.table, interpolation="tetrahedral")
         return
-    yield _with_array("LUT3D", lut.table @ LAB_TO_COMPRESSED * 1.16, interpolation="tetrahedral")
-    yield _exponent(_LIGHTNESS, "Fwd")
+    yield _with_array("LUT3D", lut.table @ _FROM_LAB, interpolation="tetrahedral")
+    yield _exponent(LIGHTNESS, "Fwd")
     yield _with_array("Matrix", transform.matrix)
-    if curve is None:
-        return
+    if transform.space == "lab":
+        yield _exponent(LIGHTNESS, "Rev")
+        yield _with_array("Matrix", np.linalg.inv(_FROM_LAB).T)
+    elif curve is not None:
+        yield from _encoding(curve)
+
+
+def _encoding(curve: Curve) -> Iterator[Element]:
     clip = _step("Range")
     for tag, value in (("minInValue", "0"), ("maxInValue", "1"), ("minOutValue", "0"), ("maxOutValue", "1")):
         SubElement(clip, tag).text = value

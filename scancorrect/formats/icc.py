@@ -57,10 +57,11 @@ def input_profile(to_xyz: Transform, *, description: str, expects: str, version:
     if lut.size > _LARGEST_GRID:
         raise ScancorrectError(f"An ICC profile holds a grid of {_LARGEST_GRID} at most. Use a coarser one.")
     samples = np.linspace(0, 1, _CURVE_SAMPLES)
-    grid = compress(to_xyz.finish(lut.table) / D50_WHITE)
+    diffuser = to_xyz.finish(np.array([100.0, 0.0, 0.0]))
+    grid = compress(to_xyz.finish(lut.table) / diffuser)
     low, span = grid.min(), np.ptp(grid) or 1.0
     before = lut.shape(np.repeat(samples[:, None], 3, axis=1)).T
-    after = D50_WHITE[:, None] * expand(low + span * samples) / _LARGEST_XYZ
+    after = diffuser[:, None] * expand(low + span * samples) / _LARGEST_XYZ
     table = icc_tags.lut16_tag(before, (grid - low) / span, after)
     tags = {
         b"desc": icc_tags.description_tag(description, version),

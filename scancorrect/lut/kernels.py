@@ -25,11 +25,11 @@ _CORNERS = _WEIGHTS = 3 * BLOCK
 def compile_kernel(source: str, target: str, kind: str) -> tuple[str, str]:
     """The optimised LLVM module, and the function's name in it, from samples of one type to another.
 
-    The kind is "rgb" (a matrix and a curve follow the table), "xyz" (a matrix does), "table" (nothing
-    does), or "wide" (a table of more than three channels). `Plan.run` gives the arguments.
+    The kind says what follows the table: a matrix ("xyz"), a matrix and a curve ("rgb", "lab"), or nothing
+    ("table", or "wide" for more than three channels). `Plan.run` gives the arguments.
     """
-    wide, matrix, curve = kind == "wide", kind in ("rgb", "xyz"), kind == "rgb"
-    refine = curve and target != "uint8"
+    wide, rgb, lab = kind == "wide", kind == "rgb", kind == "lab"
+    matrix, curve, refine = rgb or lab or kind == "xyz", rgb or lab, rgb and target != "uint8"
 
     def kernel(  # type: ignore[no-untyped-def]
         pixels, pixel_step, sample_step, out, out_step, count, channels,
@@ -72,26 +72,30 @@ def compile_kernel(source: str, target: str, kind: str) -> tuple[str, str]:
 
             for i in vectors:
                 stages.blend(integers, _CORNERS + i, floats, _WEIGHTS + i, nodes, floats, i)
-            for i in vectors:
-                present = (1 << min(LANES, filled - i)) - 1
-                if matrix:
-                    outside = stages.to_linear(floats, i, constants)
+            if matrix:
+                for i in vectors:
+                    found, present = stages.to_linear(floats, i, constants), (1 << min(LANES, filled - i)) - 1
+                    if rgb:
+                        clipped += count_bits(found & present)
                     if refine:
-                        doubtful = outside >> LANES & present
+                        doubtful = found >> LANES & present
                         while doubtful:
                             j = i + lowest_bit(doubtful)
                             doubtful &= doubtful - 1
                             stages.refine(
                                 block, at + 3 * j, fine_shaper, strides, fine_nodes, fine_constants, floats, j
                             )
-                if not curve:
-                    outside = stages.limit(floats, i, constants)
-                clipped += count_bits(outside & present)
             if curve:
                 for i in vectors:
                     stages.encode(floats, i, constants)
                     stages.encode(floats, BLOCK + i, constants)
                     stages.encode(floats, 2 * BLOCK + i, constants)
+            if not rgb:
+                for i in vectors:
+                    if lab:
+                        stages.to_lab(floats, i)
+                    present = (1 << min(LANES, filled - i)) - 1
+                    clipped += count_bits(stages.limit(floats, i, constants) & present)
 
             direct = out_step == 3 and channels == 3 and filled == BLOCK
             result, at = (out, start * 3) if direct else (packed_out, 0)

@@ -22,7 +22,7 @@ CLIP_MARGIN = 1e-5
 
 # Places among the constants. The first three have a value for each of three channels.
 LOW, HIGH, SCALE, MATRIX = 0, 3, 6, 9
-MARGIN, SQUARE, TO_SEGMENT, KNEE, SLOPE, OFFSET, POWER, ROOT = range(18, 26)
+MARGIN, SQUARE, TO_SEGMENT, KNEE, SLOPE, OFFSET, POWER, FLOOR, CEILING, ROOT = range(18, 28)
 ROOT_TERMS = 7
 
 _PLANES = 7
@@ -71,7 +71,10 @@ def make_plan(
     square: bool,
 ) -> Plan:
     """Lay a LUT out for the kernel from samples of the type `source` to those of `target`."""
-    kind = "wide" if lut.channels > 3 else "table" if matrix is None else "xyz" if curve is None else "rgb"
+    if matrix is None:
+        kind = "wide" if lut.channels > 3 else "table"
+    else:
+        kind = "lab" if lab else "xyz" if curve is None else "rgb"
     width = -(-lut.channels // LANES) * LANES if kind == "wide" else 4
     strides = width * np.array([lut.size**2, lut.size, 1])
     if lut.size * strides[0] + strides.sum() >= 2**32:
@@ -87,6 +90,7 @@ def make_plan(
     if curve is not None:
         power = 1 / curve.gamma
         constants[[KNEE, SLOPE, OFFSET, POWER]] = max(curve.knee, 1e-30), curve.slope, curve.offset, power
+        constants[[FLOOR, CEILING]] = (-np.inf, np.inf) if lab else (0, 1)
         constants[ROOT:] = fit_polynomial(lambda x: (1 + curve.offset) * (x + 1.5) ** power, terms=ROOT_TERMS)
 
     values = lut.table.reshape(-1, lut.channels)

@@ -8,7 +8,16 @@ from numpy.typing import ArrayLike
 from scancorrect.errors import ScancorrectError
 from scancorrect.spectral.cielab import D50_WHITE
 
-__all__ = ["LAB_TO_COMPRESSED", "MATRIX_SPACES", "SPACES", "Curve", "Space", "bradford", "require_space"]
+__all__ = [
+    "LAB_TO_COMPRESSED",
+    "LIGHTNESS",
+    "MATRIX_SPACES",
+    "SPACES",
+    "Curve",
+    "Space",
+    "bradford",
+    "require_space",
+]
 
 LAB_TO_COMPRESSED = np.array([[1 / 116, 1 / 116, 1 / 116], [1 / 500, 0, 0], [0, 0, -1 / 200]])
 """A row of L*a*b* times this is CIELAB's f of X, Y and Z, each less 4/29 so that black is 0."""
@@ -60,6 +69,8 @@ def _rgb(title: str, primaries: list[tuple[float, float]], white: tuple[float, f
 
 _D50, _D65 = (0.3457, 0.3585), (0.3127, 0.3290)
 _SRGB_CURVE = Curve(2.4, 0.055, 0.0031308, 12.92)
+LIGHTNESS = Curve(3.0, 0.16, 216 / 24389, 243.89 / 27)
+"""From a share of the white to L*/100."""
 
 MATRIX_SPACES = {
     "adobe-rgb": _rgb(
@@ -76,7 +87,7 @@ MATRIX_SPACES = {
         "Compatible with eciRGB v2",
         [(0.670103, 0.329897), (0.209906, 0.709906), (0.140061, 0.080330)],
         _D50,
-        Curve(3.0, 0.16, 216 / 24389, 243.89 / 27),
+        LIGHTNESS,
     ),
     "display-p3": _rgb("Display P3", [(0.680, 0.320), (0.265, 0.690), (0.150, 0.060)], _D65, _SRGB_CURVE),
     "xyz": Space("CIE XYZ (D50)", np.eye(3), D50_WHITE, None),

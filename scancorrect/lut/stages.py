@@ -19,6 +19,7 @@ __all__ = [
     "limit",
     "prefetch",
     "refine",
+    "to_lab",
     "to_linear",
 ]
 
@@ -26,7 +27,6 @@ _ROUNDER = 1.5 * 2**23
 """Adding this rounds a float32 to a whole number, and leaves that number in its low bits."""
 
 _POWERS_OF_TWO = plan.fit_polynomial(np.exp2, terms=6).tolist()
-_NEAR_ZERO = 1e-3
 _RGB = range(3)
 
 
@@ -179,7 +179,9 @@ def to_linear(values: Memory, constants: Memory) -> Lanes:
     _store_planes(values, linear)
     least, most = red.at_most(green).at_most(blue), red.at_least(green).at_least(blue)
     outside = (least < -plan.CLIP_MARGIN) | (most > 1 + plan.CLIP_MARGIN)
-    return join(outside, abs(red).at_most(abs(green)).at_most(abs(blue)) < (most - least) * _NEAR_ZERO)
+    # Rounding errors grow with the other channels, and a curve of gamma 2 or so magnifies them by 1/√value.
+    size = most - least
+    return join(outside, abs(red).at_most(abs(green)).at_most(abs(blue)) < size * (size * 5e-4 + 2e-5))
 
 
 @vectorised
@@ -205,7 +207,7 @@ def refine(
 
 @vectorised
 def encode(values: Memory, constants: Memory) -> None:
-    """Clip one plane to 0..1 and apply the output's curve.
+    """Apply the output's curve to one plane, and clip it between the floor and the ceiling.
 
     With x = m · 2^e, x^p is m^p, a polynomial on 1..2, times 2^(p·e), whose whole part goes into the
     exponent's bits and whose fraction is another polynomial.
@@ -218,14 +220,21 @@ def encode(values: Memory, constants: Memory) -> None:
     whole = exponent + _ROUNDER
     fraction = (exponent - (whole - _ROUNDER)).polynomial(_POWERS_OF_TWO)
     factor = (fraction.bits_as(INTEGER) + (whole.bits_as(INTEGER) << 23)).bits_as(FLOAT)
-    power = (root * factor - constants.constant(plan.OFFSET)).at_most(1.0)
-    toe = (linear * constants.constant(plan.SLOPE)).at_least(0.0)
+    power = (root * factor - constants.constant(plan.OFFSET)).at_most(constants.constant(plan.CEILING))
+    toe = (linear * constants.constant(plan.SLOPE)).at_least(constants.constant(plan.FLOOR))
     values.store(0, (linear < constants.constant(plan.KNEE)).choose(toe, power))
 
 
 @vectorised
+def to_lab(values: Memory) -> None:
+    """From X, Y and Z, each encoded as L*/100 is, to L*a*b*."""
+    x, y, z = _planes(values)
+    _store_planes(values, [y * 100.0, (x - y) * (500 / 1.16), (y - z) * (200 / 1.16)])
+
+
+@vectorised
 def limit(values: Memory, constants: Memory) -> Lanes:
-    """Finish values that have no curve. True where they were clipped."""
+    """Finish any values but those of an RGB space. True where they were clipped."""
     kept, (first, second, third) = zip(
         *(_limited(values.load(c * BLOCK), constants, c) for c in _RGB), strict=True
     )

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scancorrect.errors import ScancorrectError
 from scancorrect.lut.pixels import as_pixels, at_depth, depth_type, kernel_type, warn_of_codes
 from scancorrect.lut.plan import Plan, make_plan
-from scancorrect.lut.spaces import MATRIX_SPACES, Curve, bradford, require_space
+from scancorrect.lut.spaces import LIGHTNESS, MATRIX_SPACES, Curve, bradford, require_space
 from scancorrect.lut.table import Lut
 from scancorrect.spectral.cielab import lab_to_xyz, xyz_to_lab
 
@@ -46,7 +46,9 @@ class Transform:
     @property
     def curve(self) -> Curve | None:
         """The encoding that follows the matrix, if any does."""
-        return None if self.matrix is None or self.space is None else MATRIX_SPACES[self.space].curve
+        if self.matrix is None or self.space is None:
+            return None
+        return LIGHTNESS if self.space == "lab" else MATRIX_SPACES[self.space].curve
 
     def exact(self, rgb: ArrayLike) -> np.ndarray:
         """What `apply` gives at the depth "float", but worked out in float64 by plain NumPy."""
@@ -56,6 +58,8 @@ class Transform:
         """The output that values of the LUT (..., channels) stand for."""
         if self.matrix is not None:
             values = lab_to_xyz(values, np.ones(3)) @ self.matrix.T
+            if self.space == "lab":
+                return xyz_to_lab(values, np.ones(3))
         if self.curve is not None:
             values = self.curve.encode(np.clip(values, 0, 1))
         return values**2 if self.square else values
@@ -157,10 +161,9 @@ def colour_transform(
         target = MATRIX_SPACES[space]
         matrix = np.linalg.solve(target.to_xyz, bradford(adopted, target.white)) * viewing
         return Transform(lab_lut, space, matrix)
-    if adopted_white is not None:
-        xyz = lab_to_xyz(lab_lut.table, viewing) @ bradford(adopted, viewing).T
-        lab_lut = Lut(lab_lut.shaper, xyz_to_lab(xyz, viewing))
-    return Transform(lab_lut, space)
+    if adopted_white is None:
+        return Transform(lab_lut, space)
+    return Transform(lab_lut, space, bradford(adopted, viewing) * viewing / viewing[:, None])
 
 
 def table_transform(lut: Lut, *, square: bool = False, space: str | None = None) -> Transform:

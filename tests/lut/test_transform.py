@@ -9,6 +9,7 @@ from scancorrect.errors import ScancorrectError
 from scancorrect.lut.table import Lut
 from scancorrect.lut.transform import colour_transform
 from scancorrect.spectral.cielab import D50_WHITE, lab_to_xyz, xyz_to_lab
+from scancorrect.spectral.colour_science import colour
 from tests.lut.cases import lab_lut, samples, to_space
 
 TUNGSTEN = np.array([1.0985, 1.0, 0.3558])
@@ -44,6 +45,15 @@ def test_the_adopted_white_becomes_the_outputs(space, white):
         SMALL[0, 0], depth="float"
     )
     np.testing.assert_allclose(found, white, atol=1e-4)
+
+
+def test_lab_with_an_adopted_white_is_exact():
+    paper, pixels = np.array([0.60, 0.55, 0.21]), samples(np.uint16)
+    adaptation = colour().adaptation.matrix_chromatic_adaptation_VonKries(paper, TUNGSTEN, "Bradford")
+    expected = xyz_to_lab(lab_to_xyz(lab_lut().lookup(pixels), TUNGSTEN) @ adaptation.T, TUNGSTEN)
+    transform = colour_transform(lab_lut(), TUNGSTEN, space="lab", adopted_white=paper)
+    np.testing.assert_allclose(transform.exact(pixels), expected, atol=1e-9)
+    np.testing.assert_allclose(transform.apply(pixels), expected, atol=1e-3)
 
 
 def test_lab_is_the_luts_own_under_any_light():
