@@ -2,12 +2,13 @@
 
     python benchmarks/bulk.py [many] [one] [kinds] [memory] [growth] [gigapixel]
 
-With no parts named it runs all but `gigapixel`, in about five minutes and 7 GB of disk (`gigapixel`: 13 GB).
-It needs tificc, vips and cctiff (Debian: liblcms2-utils, libvips-tools, argyll) and an otherwise idle machine.
+With no parts named it runs all but `gigapixel`, in about five minutes and 7 GB of disk (`gigapixel` takes
+13 GB). It needs an idle machine, and tificc, vips and cctiff (Debian: liblcms2-utils, libvips-tools, argyll).
 
 Every program turns the same gamma-encoded photograph with noise into Adobe RGB. The peers get the calibration
-as an ICC profile, with the absolute intent. A peer counts only if its output has our depth and compression and
-agrees with our pixels. Inputs are in the page cache, outputs are new files, and no program waits for the disk.
+as an ICC profile, with the absolute intent. A peer counts only if its output has our depth and compression
+and agrees with our pixels. Inputs are in the page cache, outputs are new files, and nobody waits for the
+disk.
 """
 
 import argparse

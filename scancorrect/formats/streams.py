@@ -100,7 +100,7 @@ def unlzw(blocks: Iterator[bytes]) -> Iterator[bytes]:
     data, bit = b"", 9
     while True:
         while len(data) < bit // 8 + _RUN_BYTES and (block := next(blocks, None)) is not None:
-            data, bit = data[bit // 8 :] + block, bit % 8
+            data, bit = (data + block)[bit // 8 :], bit % 8
         window = data[bit // 8 : bit // 8 + _RUN_BYTES]
         count = int(np.searchsorted(_ENDS, 8 * len(window) - bit % 8, side="right"))
         words = np.ndarray(len(window), ">u4", window + bytes(3), strides=(1,))

@@ -1,0 +1,59 @@
+import imagecodecs
+import numpy as np
+import PIL.Image
+import pytest
+import tifffile
+
+from scancorrect.errors import ScancorrectError
+from scancorrect.formats import images
+from scancorrect.formats.icc import space_profile
+from scancorrect.formats.images import is_image, read_image, write_image
+from tests.bulk_helpers import noise, write_scan
+
+
+@pytest.mark.parametrize("options", [{}, {"tile": (16, 32)}, {"rowsperstrip": 3, "compression": "lzw"}])
+@pytest.mark.parametrize("dtype", ["uint8", "uint16", "float32"])
+def test_reducing_takes_the_mean_of_each_box(tmp_path, monkeypatch, dtype, options):
+    monkeypatch.setattr(images, "_PIECE", 300)
+    pixels = noise(45, 68, dtype=dtype)
+    image = read_image(write_scan(tmp_path / "a.tif", pixels, **options), longest=10)
+    assert (image.step, image.pixels.dtype) == (7, dtype)
+    means = pixels[:42, :63].reshape(6, 7, 9, 7, 3).mean(axis=(1, 3), dtype=float)
+    assert np.abs(image.pixels - means).max() <= (1e-6 if dtype == "float32" else 0.51)
+
+
+def test_a_picture_thinner_than_the_step_keeps_a_row(tmp_path):
+    path = write_scan(tmp_path / "a.tif", np.full((2, 100, 3), 77, np.uint8))
+    assert np.array_equal(read_image(path, longest=10).pixels, np.full((1, 10, 3), 77))
+
+
+def test_facts_name_the_scanner_and_the_profile(tmp_path):
+    tags = [(271, "s", 0, "Nikon", True), (272, "s", 0, "LS-\x1b50", True)]
+    path = write_scan(tmp_path / "a.tif", software="Scan 4", extratags=tags, iccprofile=space_profile("srgb"))
+    facts = {"bits": 16, "make": "Nikon", "model": "LS- 50", "software": "Scan 4"}
+    assert read_image(path).facts == {**facts, "profile": "sRGB", "profile_class": "mntr"}
+
+
+@pytest.mark.parametrize("name, dtype", [("a.tif", "uint16"), ("a.TIFF", "float32"), ("a.png", "uint16")])
+def test_other_libraries_read_what_is_written(tmp_path, name, dtype):
+    pixels, path = noise(dtype=dtype)[::-1], tmp_path / name
+    write_image(path, pixels, profile=space_profile("srgb"), description="Simulated")
+    read = imagecodecs.png_decode(path.read_bytes()) if name == "a.png" else tifffile.imread(path)
+    assert np.array_equal(read, pixels)
+    assert is_image(path) and read_image(path).facts["profile"] == "sRGB"
+
+
+def test_a_jpeg_is_written_with_its_profile(tmp_path):
+    write_image(tmp_path / "a.jpg", np.full((9, 9, 3), [0.2, 0.4, 0.6]), profile=space_profile("srgb"))
+    with PIL.Image.open(tmp_path / "a.jpg") as picture:
+        assert np.abs(np.asarray(picture, int) - [51, 102, 153]).max() <= 1
+        assert picture.info["icc_profile"] == space_profile("srgb")
+
+
+def test_what_is_no_picture_is_refused(tmp_path):
+    (tmp_path / "a.tif").write_text("CGATS.17")
+    assert not is_image(tmp_path / "a.tif")
+    with pytest.raises(ScancorrectError, match="not a TIFF, PNG or JPEG"):
+        read_image(tmp_path / "a.tif")
+    with pytest.raises(ScancorrectError, match="cannot tell the format"):
+        write_image(tmp_path / "a.bmp", noise())
