@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import imagecodecs
 import numpy as np
 
-__all__ = ["Tap", "inflate", "unlzma", "unlzw", "unpack_bits"]
+__all__ = ["Tap", "inflate", "unlzma", "unpack_bits"]
 
 _BLOCK = 1 << 20
 
@@ -83,41 +83,3 @@ def unpack_bits(blocks: Iterator[bytes]) -> Iterator[bytes]:
             end = after
         yield imagecodecs.packbits_decode(data[:end])
         data = data[end:]
-
-
-_CLEAR, _END = 256, 257
-_WIDTHS = np.repeat([9, 10, 11, 12], [254, 512, 1024, 3400])
-_ENDS = np.cumsum(_WIDTHS)
-_RUN_BYTES = int(_ENDS[-1]) // 8 + 4
-
-
-def unlzw(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """Decode TIFF's LZW, by cutting it at its Clear codes.
-
-    The table starts afresh after each Clear, and the width of a code depends only on how many have come
-    since. So the next Clear is found without decoding, and each run between two is a stream of its own.
-    """
-    data, bit = b"", 9
-    while True:
-        while len(data) < bit // 8 + _RUN_BYTES and (block := next(blocks, None)) is not None:
-            data, bit = (data + block)[bit // 8 :], bit % 8
-        window = data[bit // 8 : bit // 8 + _RUN_BYTES]
-        count = int(np.searchsorted(_ENDS, 8 * len(window) - bit % 8, side="right"))
-        words = np.ndarray(len(window), ">u4", window + bytes(3), strides=(1,))
-        starts = _ENDS[:count] - _WIDTHS[:count] + bit % 8
-        codes = (words[starts >> 3] << (starts & 7) & 0xFFFFFFFF) >> (32 - _WIDTHS[:count])
-        stops = np.flatnonzero((codes == _CLEAR) | (codes == _END))
-        length = int(stops[0]) if len(stops) else count
-        if length:
-            yield imagecodecs.lzw_decode(_lzw_run(window, bit % 8, length))
-        if not len(stops) or codes[length] == _END:
-            return
-        bit += int(_ENDS[length])
-
-
-def _lzw_run(window: bytes, skip: int, length: int) -> bytes:
-    """The first `length` codes after `skip` bits, between a Clear code and an End code."""
-    size, last = int(_ENDS[length - 1]), int(_WIDTHS[min(length, len(_WIDTHS) - 1)])
-    codes = int.from_bytes(window) >> (8 * len(window) - skip - size) & ((1 << size) - 1)
-    total = 9 + size + last
-    return (((_CLEAR << size | codes) << last | _END) << -total % 8).to_bytes(-(-total // 8))

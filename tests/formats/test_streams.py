@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from scancorrect.formats import streams
+from scancorrect.formats.tiff.lzw import unlzw
 
 CODECS = {
     streams.inflate: zlib.compress,
     streams.unlzma: lambda data: lzma.compress(data, preset=0),
-    streams.unlzw: imagecodecs.lzw_encode,
+    unlzw: imagecodecs.lzw_encode,
     streams.unpack_bits: imagecodecs.packbits_encode,
 }
 
@@ -34,7 +35,7 @@ def test_a_stream_that_is_cut_short_is_noticed(stream):
         streams.Tap(stream(blocks(CODECS[stream](plain)[:20_000], 977))).draw(len(plain))
 
 
-@pytest.mark.parametrize("stream", [streams.inflate, streams.unlzma, streams.unlzw])
+@pytest.mark.parametrize("stream", [streams.inflate, streams.unlzma, unlzw])
 def test_flat_data_comes_in_small_blocks(stream):
     sizes = [len(block) for block in stream(iter([CODECS[stream](bytes(20 << 20))]))]
     assert sum(sizes) == 20 << 20 and max(sizes) < 8 << 20

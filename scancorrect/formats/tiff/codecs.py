@@ -6,8 +6,10 @@ from functools import partial
 import imagecodecs
 import numpy as np
 
+from scancorrect.formats.jpeg import check_stream
 from scancorrect.formats.source import Source
 from scancorrect.formats.tiff.layout import Layout
+from scancorrect.formats.tiff.lzw import decode_lzw
 from scancorrect.formats.tiff.tags import Code, Compression, Directory, Photometric
 
 __all__ = ["Decoder", "decoder", "gives_pixels", "gives_rgb"]
@@ -60,6 +62,8 @@ def decoder(source: Source, layout: Layout, page: Directory) -> Decoder:
 def _decode_bytes(decode: Callable[..., bytes], layout: Layout, data: np.ndarray, rows: int) -> np.ndarray:
     if layout.reversed_bits:
         data = imagecodecs.bitorder_decode(data)
+    if layout.compression == Compression.LZW:
+        return decode_lzw(data, layout.bytes_in(rows))
     return np.frombuffer(decode(data, out=layout.bytes_in(layout.segment_height)), np.uint8)
 
 
@@ -73,8 +77,6 @@ def _decode_picture(
 
 
 def _decode_jpeg(layout: Layout, tables: bytes | None, data: bytes) -> np.ndarray:
-    from scancorrect.formats.jpeg import check_stream
-
     check_stream(data, most=layout.segment_width * (layout.segment_height + 16))
     stored = None
     if gives_rgb(layout):

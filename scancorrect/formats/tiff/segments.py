@@ -12,6 +12,7 @@ from scancorrect.formats.raster import Cut, Piece, rows_for
 from scancorrect.formats.source import Source
 from scancorrect.formats.tiff.codecs import Decoder
 from scancorrect.formats.tiff.layout import Layout
+from scancorrect.formats.tiff.lzw import unlzw
 from scancorrect.formats.tiff.tags import Compression
 
 __all__ = ["Segments"]
@@ -19,7 +20,7 @@ __all__ = ["Segments"]
 _STREAMS: dict[int, Callable[[Iterator[bytes]], Iterator[bytes]]] = {
     Compression.DEFLATE: streams.inflate,
     Compression.OLD_DEFLATE: streams.inflate,
-    Compression.LZW: streams.unlzw,
+    Compression.LZW: unlzw,
     Compression.PACKBITS: streams.unpack_bits,
     Compression.LZMA: streams.unlzma,
 }

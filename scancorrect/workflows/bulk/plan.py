@@ -68,8 +68,12 @@ def plan(paths: Sequence[Path], folder: Path, *, maps: bool) -> list[Job | FileR
             continue
         output = folder / entry.name
         if output.suffix.lower() not in _TIFF:
-            short = output.with_suffix(".tif")
-            free = key(short) not in tiffs and _is_same(taken.get(key(short), entry.file), entry.file)
+            short = output.with_suffix(".tif") if output.suffix.lower() in _IMAGES else output
+            free = (
+                short != output
+                and key(short) not in tiffs
+                and _is_same(taken.get(key(short), entry.file), entry.file)
+            )
             output = short if free else output.with_name(output.name + ".tif")
         if key(output) in taken and _is_same(taken[key(output)], entry.file):
             continue
