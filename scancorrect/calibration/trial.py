@@ -66,9 +66,9 @@ def try_calibration(
         )
     if errors.mean() > _FAR_OFF and not mismatch:
         warnings.append(
-            f"{patches.source}: is off by {errors.mean():.1f} ΔE00 on average, more than scanners usually "
-            "drift. Check that the exposure and gamma are as for the calibration, that automatic colour is "
-            "off, and that the reference is of this target's batch."
+            f"{patches.source}: the colours are off by {errors.mean():.1f} ΔE00 on average, more than "
+            "scanners drift. Check that the exposure and gamma are as for the calibration, that automatic "
+            "colour is off, and that the reference is of this target's batch."
         )
     return Verification(
         calibration,

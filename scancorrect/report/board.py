@@ -142,7 +142,7 @@ def _labels(ids: tuple[str, ...], centres: np.ndarray) -> tuple[dict[str, float]
     """The letters and numbers of ids such as A1 that are shared by one row, and by one column."""
     places = defaultdict(list)
     for name, centre in zip(ids, centres, strict=True):
-        if parts := re.fullmatch(r"([A-Z]{1,2})(\d{1,3})", name):
+        if parts := re.fullmatch(r"(\d?[A-Z]{1,2})(\d{1,3})", name):
             for part in parts.groups()[: 1 if parts[1] == "GS" else 2]:
                 places[part].append(centre)
     rows, columns = (

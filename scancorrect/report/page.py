@@ -17,6 +17,7 @@ from PIL import Image
 from scancorrect.calibration.calibration import Calibration
 from scancorrect.calibration.greys import grey_rows
 from scancorrect.calibration.verification import MEASURES, Verification
+from scancorrect.chart.patches import Patches
 from scancorrect.device.scores import vora_value
 from scancorrect.report import calibration_plots as plots
 from scancorrect.report.board import ERROR_COLOURS, ERROR_TOP, Result, board_of, calibration_of
@@ -71,7 +72,7 @@ def _page(result: Result, scan: ScanView | None) -> str:
         trial=trial,
         patches=patches,
         keywords={key: keywords[key] for key in _KEYWORDS if keywords.get(key, "").strip()},
-        warnings=result.warnings,
+        warnings=[_without_source(message, patches) for message in result.warnings],
         notes=result.notes,
         has_greys=trial is not None and len(grey_rows(trial.ids, trial.reference)) > 0,
         board=None if trial is None else board_of(result, None if scan is None else scan.outlines),
@@ -82,6 +83,12 @@ def _page(result: Result, scan: ScanView | None) -> str:
         version=__version__,
         written=datetime.now().astimezone(),
     )
+
+
+def _without_source(message: str, patches: Patches | None) -> str:
+    """A warning without the paths of the target, which is all that the page is about."""
+    rest = message if patches is None else message.removeprefix(f"{patches.source}: ")
+    return message if rest == message else rest[:1].upper() + rest[1:]
 
 
 @functools.cache
@@ -134,7 +141,8 @@ def _pictures(calibration: Calibration, scan: ScanView, ids: tuple[str, ...]) ->
     scale = min(1.0, _LONGEST_PICTURE / max(width, height))
     size = max(round(width * scale), 1), max(round(height * scale), 1)
     planes = np.nan_to_num(scan.image).clip(0, 1).astype(np.float32).transpose(2, 0, 1)
-    stored = np.dstack([Image.fromarray(plane).resize(size, Image.Resampling.BOX) for plane in planes])
+    reduced = (Image.fromarray(plane).resize(size, Image.Resampling.BOX) for plane in planes)
+    stored = np.dstack([np.asarray(plane) for plane in reduced])
     points = np.rint(scan.outlines * 10).astype(int).reshape(-1, 8).tolist()
     return {
         "stored": _as_jpeg(stored),

@@ -1,0 +1,190 @@
+import functools
+import html
+import json
+import os
+import re
+import subprocess
+import threading
+from dataclasses import replace
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+
+from scancorrect.calibration.trial import try_calibration
+from scancorrect.chart.geometry import rectangle
+from scancorrect.report.page import calibration_page, verification_page
+from scancorrect.report.verdict import verdict_on
+from scancorrect.spectral.spectra import Spectra
+from scancorrect.workflows.report import write_report
+from scancorrect.workflows.target import Target
+from tests.report.studio import CURVES, LAYOUT, calibration, chart, picture
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+MARKUP = (
+    """</title></svg></style>"'><script>alert(1)</script><img src=x onerror=alert(1)>{{7*7}}$\\bad{$&amp;"""
+)
+HOSTILE = MARKUP + "\0\udc80\u202e青" + "w" * 300
+
+# Opens the page at each width, and writes what the browser made of it into its own body.
+PROBE = """<!DOCTYPE html>
+<iframe src="page.html" width="340"></iframe><iframe src="page.html" width="1280"></iframe>
+<script>onload = () => {
+  const found = [...document.querySelectorAll("iframe")].map(frame => {
+    const page = frame.contentDocument, all = selector => [...page.querySelectorAll(selector)];
+    const shown = () => all(".scan > *").filter(e => e.checkVisibility()).map(e => e.getAttribute("class"));
+    const before = shown();
+    all("label[for=stored], label[for=grid]").forEach(label => label.click());
+    return {
+      overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+      images: all("img").map(image => image.naturalWidth),
+      active: all("script, [onerror], iframe, object").length,
+      sections: all("section").map(section => section.id),
+      warning: all(".warning")[0].textContent,
+      patches: all("#patches g > title").map(title => title.textContent),
+      views: [before, shown()],
+    };
+  });
+  document.body.innerHTML = "<pre></pre>";
+  document.body.firstChild.textContent = JSON.stringify(found);
+}</script>"""
+
+
+def sections(page):
+    return re.findall(r'<section id="(\w+)"', page)
+
+
+def hostile_calibration():
+    """Every text that comes from a user's file is markup."""
+    made = calibration()
+    ids = tuple(f"{row}{HOSTILE}" for row in range(60))
+    keywords = {"MATERIAL": HOSTILE, "SERIAL": HOSTILE * 1000}
+    patches = replace(made.patches, ids=ids, keywords=keywords, source=HOSTILE, flaws={ids[0]: HOSTILE})
+    kept = {name: getattr(made.validation, name)[1:] for name in ("reference", "predicted", "errors")}
+    light = made.viewing.illuminant
+    return replace(
+        made,
+        target=replace(made.target, patches=patches),
+        validation=replace(made.validation, ids=ids[1:], **kept),
+        medium=replace(
+            made.medium, name=HOSTILE, source=HOSTILE, dye_names=(HOSTILE,) * len(made.medium.dyes)
+        ),
+        viewing=replace(made.viewing, illuminant=Spectra(light.wavelengths, light.values, (HOSTILE,))),
+        origin={"target": HOSTILE},
+        scan={"make": HOSTILE},
+        notes=(HOSTILE,),
+        warnings=(HOSTILE,),
+    )
+
+
+def in_chromium(program, folder):
+    """What the probe found, and the paths that the browser asked for."""
+    (folder / "probe.html").write_text(PROBE)
+    asked = []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            asked.append(self.path)
+
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync dump-dom"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    with ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Handler, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        command = [program, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={folder / 'profile'}"]
+        try:
+            address = f"http://127.0.0.1:{server.server_port}/probe.html"
+            dom = subprocess.run(
+                [*command, address], capture_output=True, encoding="utf-8", timeout=120
+            ).stdout
+        finally:
+            server.shutdown()
+    return json.loads(html.unescape(re.search(r"<body><pre>(.*)</pre>", dom, re.DOTALL)[1])), set(asked)
+
+
+def test_in_a_browser_the_page_is_whole_fits_a_phone_and_keeps_text_as_text(peer, tmp_path):
+    program, made = peer("chromium"), hostile_calibration()
+    outlines = 20 * (LAYOUT.centres[:, None] + 1.4 + rectangle((-0.2, -0.2), (0.2, 0.2)))
+    write_report(tmp_path / "page.html", made, Target(made.patches, picture(chart()) / 65535, outlines))
+    assert (tmp_path / "page.html").stat().st_size < 600_000
+    views, asked = in_chromium(program, tmp_path)
+    assert asked - {"/favicon.ico"} == {"/probe.html", "/page.html"}
+    assert len(views) == 2
+    for view in views:
+        assert view["sections"] == [
+            "verdict",
+            "warnings",
+            "target",
+            "patches",
+            "errors",
+            "tone",
+            "model",
+            "facts",
+        ]
+        assert (view["overflow"], view["active"]) == (0, 0)
+        assert len(view["images"]) == 7 and all(view["images"])
+        assert view["warning"] == MARKUP + "\ufffd" * 3 + "青" + "w" * 300
+        assert len(view["patches"]) == 60 and view["patches"][1].startswith("1" + MARKUP[:40])
+        assert view["views"] == [["corrected", None], ["stored"]]
+
+
+def test_the_verification_page_keeps_text_as_text():
+    made = hostile_calibration()
+    page = verification_page(try_calibration(made, made.patches))
+    assert "<script" not in page and "<img src=x" not in page and "{{7*7}}" in page
+    assert page.encode().count(b"</style>") == 1
+
+
+def test_readings_give_all_but_the_picture_with_nothing_to_fetch():
+    page = calibration_page(calibration())
+    assert sections(page) == ["verdict", "patches", "errors", "tone", "model", "facts"]
+    assert (
+        "<h1>Colour accuracy is excellent</h1>" in page and f">{calibration().validation.mean:.2f}<" in page
+    )
+    assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
+    assert "url(" not in page and "http:" not in page and "https:" not in page
+
+
+def test_for_another_medium_the_figures_are_said_to_be_the_targets():
+    page = html.unescape(calibration_page(calibration(medium="velvia")))
+    assert "untested on your originals</h1>" in page and "not the error on velvia" in page
+    assert "errors, on the target's own medium" in page and "Wolf Faust" in page
+
+
+def test_a_bare_scanner_with_no_medium_is_untested():
+    page = calibration_page(calibration(scanner=CURVES, method="mbd", grid=5))
+    assert sections(page) == ["verdict", "tone", "model", "facts"]
+    assert "<h1>Not yet tested</h1>" in page and "assumes no medium" in page
+
+
+def test_a_chart_without_greys_and_a_baseline_have_a_page():
+    page = verification_page(
+        try_calibration(calibration(method="matrix"), chart(batch=1).take(np.arange(50)))
+    )
+    assert "No FADGI grade" in page and "no measured greys" in page and "matrix, on a" in page
+
+
+@pytest.mark.parametrize(("error", "word"), [(0.9, "excellent"), (1.9, "good"), (3.4, "fair"), (3.5, "poor")])
+def test_the_verdict_follows_the_mean(error, word):
+    made = replace(calibration(), validation=replace(calibration().validation, errors=np.full(60, error)))
+    verdict = verdict_on(made)
+    assert verdict.headline == f"Colour accuracy is {word}"
+    assert ("60 of 60 are off by more than 3" in verdict.text) == (error > 3)
+
+
+def test_no_green_verdict_on_a_verification_that_proves_little():
+    own_scan = verdict_on(try_calibration(calibration(), chart()))
+    assert (own_scan.headline, own_scan.mood) == ("Not a fresh scan", "untested")
+    other = verdict_on(try_calibration(calibration(), chart("ektachrome", 2)))
+    assert "another medium" in other.headline and other.mood != "good"
+
+
+def test_a_good_mean_does_not_hide_a_bad_tail_or_bad_greys():
+    errors = np.where(np.arange(60) < 7, 5.0, 0.2)
+    tail = verdict_on(replace(calibration(), validation=replace(calibration().validation, errors=errors)))
+    assert errors.mean() < 1 and tail.headline == "Colour accuracy is fair"
+    rgb = chart(batch=1).rgb.copy()
+    rgb[-3] *= [1, 1, 1.1]
+    cast = verdict_on(try_calibration(calibration(), replace(chart(batch=1), rgb=rgb)))
+    assert (cast.headline, cast.mood) == ("Excellent on average, but the greys are off", "doubtful")
