@@ -8,6 +8,7 @@ quarter of a patch of the truth. scanin is told the gamma and gets a second try 
 """
 
 import argparse
+import re
 import shutil
 import subprocess
 import sys
@@ -73,10 +74,12 @@ def scanin(scene, path, layouts):
     reference.write_text(
         "\n".join([header, f"NUMBER_OF_SETS {len(rows)}", "BEGIN_DATA", *rows, "END_DATA\n"])
     )
+    by_faust = "Faust" in scene.reference.keywords.get("ORIGINATOR", "")
+    layout = "it8Wolf.cht" if by_faust else ARGYLL_LAYOUTS[scene.layout.name]
     outcomes = []
     for options in ([], ["-p"]):
         readings.unlink(missing_ok=True)
-        files = [path, layouts / ARGYLL_LAYOUTS[scene.layout.name], reference]
+        files = [path, layouts / layout, reference]
         try:
             subprocess.run(
                 ["scanin", f"-G{scene.gamma}", *options, *files], capture_output=True, check=True, timeout=120
@@ -84,6 +87,8 @@ def scanin(scene, path, layouts):
         except subprocess.SubprocessError:
             outcomes.append("refused")
             continue
+        # Patches of one pixel get a standard deviation that is not a number.
+        readings.write_text(re.sub(r"(?<=\s)-?(inf|nan)\b", "0", readings.read_text()))
         if reads_truly(scene, read_patches(readings)):
             return "right"
         outcomes.append("wrong")

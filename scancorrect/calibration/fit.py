@@ -51,7 +51,7 @@ def cross_validate(
         seen, medium = rows[fold != number], target.medium
         if target.patches.spectra is not None:
             medium = medium_from_spectra(target.spectra.take(seen), name=target.patches.source)
-        refitted = refit_scanner(target, seen, mixed=scanner.mixed)
+        refitted = refit_scanner(target, seen, mixed=scanner.mixed).scanner
         training = training_set(target, seen, refitted, viewing, own=True)
         solver = _method(method)(Problem(refitted, viewing, medium, training))
         predicted[fold == number] = through_lut(solver, refitted, grid, target.rgb[rows[fold == number]])

@@ -7,7 +7,7 @@ import numpy as np
 
 from scancorrect.calibration.records import TargetRecord
 from scancorrect.chart.patches import Patches
-from scancorrect.device.fit import fit_scanner_model
+from scancorrect.device.fit import ScannerFit, fit_scanner_model
 from scancorrect.device.scanner import Scanner
 from scancorrect.errors import ScancorrectError
 from scancorrect.media.catalogue import builtin_medium, likely_media
@@ -40,10 +40,16 @@ class Lesson:
     warnings: tuple[str, ...] = ()
 
 
-def refit_scanner(target: TargetRecord, rows: np.ndarray, *, mixed: bool | None = None) -> Scanner:
+def refit_scanner(target: TargetRecord, rows: np.ndarray, *, mixed: bool | None = None) -> ScannerFit:
     """The scanner from some of the target's patches."""
-    rgb, spectra = target.rgb[rows], target.spectra.take(rows)
-    return fit_scanner_model(rgb, spectra, lamp=target.lamp, encoding=target.encoding, mixed=mixed).scanner
+    return fit_scanner_model(
+        target.rgb[rows],
+        target.spectra.take(rows),
+        lamp=target.lamp,
+        encoding=target.encoding,
+        mixed=mixed,
+        recovered=target.patches.spectra is None,
+    )
 
 
 def training_set(
@@ -95,7 +101,7 @@ def _choose_medium(patches: Patches, lamp: Spectra | None, encoding: str | None)
 
     def misfit(name: str) -> float:
         record = _record(some, builtin_medium(name), lamp, encoding)
-        return fit_scanner_model(record.rgb, record.spectra, lamp=lamp, encoding=encoding, mixed=False).misfit
+        return refit_scanner(record, record.sound, mixed=False).misfit
 
     name = names[0] if len(names) == 1 else min(names, key=misfit)
     return builtin_medium(name), (
@@ -156,11 +162,11 @@ def learn_target(
         medium, note = _choose_medium(patches, lamp, encoding)
         notes.append(note)
     target = _record(patches, medium, lamp, encoding)
-    scanner = refit_scanner(target, target.sound)
+    scanner = refit_scanner(target, target.sound).scanner
     outliers, error = _screen(target, scanner)
     if outliers:
         target = replace(target, patches=replace(patches, flaws={**patches.flaws, **outliers}))
-        scanner = refit_scanner(target, target.sound)
+        scanner = refit_scanner(target, target.sound).scanner
 
     warnings = _flaw_warnings(target.patches)
     allowance = 1 + 24 / len(target.sound)

@@ -64,7 +64,7 @@ def try_calibration(
             f"The calibration was fitted to these same colours ({seen} of {len(counted)} patches), so this "
             "shows drift rather than accuracy. Another chart would test both."
         )
-    if errors.mean() > _FAR_OFF and not mismatch:
+    if errors.mean() > _FAR_OFF * (2 if mismatch else 1):
         warnings.append(
             f"{patches.source}: the colours are off by {errors.mean():.1f} ΔE00 on average, more than "
             "scanners drift. Check that the exposure and gamma are as for the calibration, that automatic "

@@ -3,6 +3,8 @@
 Points are x, y from the image's top left corner, so the first pixel's centre is at 0.5, 0.5.
 """
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -80,7 +82,7 @@ def reduce(pixels: np.ndarray, step: int) -> np.ndarray:
         rows += as_fractions(pixels[row : height * step : step, : width * step])
     if step == 1:
         return rows
-    return sum(rows[:, column::step] for column in range(step)) / np.float32(step**2)
+    return functools.reduce(np.add, (rows[:, column::step] for column in range(step))) / step**2
 
 
 def despeckle(image: np.ndarray) -> np.ndarray:

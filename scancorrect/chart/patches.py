@@ -120,7 +120,8 @@ def join(readings: Patches, reference: Patches) -> Patches:
         raise ScancorrectError(
             f"{reference.source}: it has only {len(common)} of the {len(readings)} patches of "
             f"{readings.source} (its ids run {_span(reference.ids)}, those {_span(readings.ids)}), so it is "
-            "probably the reference of another chart. Use the one whose batch is printed on the chart."
+            "probably the reference of another chart. Use the one whose batch is printed on the chart, "
+            "or give the patches the same ids in both files."
         )
     read, known = readings.take(common), reference.take([row_of[ours[row]] for row in common])
     if read.xyz is not None and known.xyz is not None:

@@ -14,7 +14,8 @@ from scancorrect.convex.compiled import compiled
 __all__ = ["Polytope", "minimise"]
 
 _FEASIBLE = 1e-9  # the largest breach of a bound, as a share of its range
-_SMALLEST_PIVOT = 1e-9
+_SMALLEST_PIVOT = 1e-11
+_SAFE_PIVOT = 1e-6  # a smaller one costs digits, so the next programme starts afresh
 _TIE = 1e-11
 _PIVOTS_PER_TABLEAU = 20_000  # rounding errors add up, so a tableau is then made afresh
 
@@ -91,14 +92,21 @@ def _series(
             if row < 0:
                 solved[k] = True
                 break
-            column = _entering(tableau, side, row, np.sign(gap))
-            if column < 0:
+            way = np.sign(gap)
+            if _reach(tableau, side, row, way) < abs(gap) - _FEASIBLE / 2:
                 break
+            column = _entering(tableau, side, row, way)
+            # A variable whose whole range is not enough goes to its other bound, and the next one is tried.
+            while abs(tableau[row, column]) < abs(gap) - _FEASIBLE:
+                gap -= side[column] * tableau[row, column]
+                _move(tableau, basic, nonbasic, value, column, side[column])
+                side[column] = -side[column]
+                column = _entering(tableau, side, row, way)
+            age += 1 if abs(tableau[row, column]) > _SAFE_PIVOT else _PIVOTS_PER_TABLEAU
             _move(tableau, basic, nonbasic, value, column, gap / tableau[row, column])
             _pivot(tableau, lengths, pivot_row, row, column)
-            side[column] = np.sign(gap) if basic[row] < first_equation else 0.0
+            side[column] = way if basic[row] < first_equation else 0.0
             basic[row], nonbasic[column] = nonbasic[column], basic[row]
-            age += 1
         for j in range(size):
             points[k, j] = value[j]
 
@@ -156,15 +164,25 @@ def _leaving(
 
 
 @compiled
+def _reach(tableau: np.ndarray, side: np.ndarray, row: int, way: float) -> float:
+    """How far all the nonbasic variables together can move `row`. If too little, there is no solution."""
+    total = 0.0
+    for j in range(len(side)):
+        rate = way * side[j] * tableau[row, j]
+        total += rate if rate > _SMALLEST_PIVOT else 0.0
+    return total
+
+
+@compiled
 def _entering(tableau: np.ndarray, side: np.ndarray, row: int, way: float) -> int:
-    """Harris's ratio test: the largest pivot among the cheapest ways to move `row`, or -1 for none."""
+    """Harris's ratio test: the largest pivot among the cheapest ways to move `row`."""
     costs = len(tableau) - 1
     limit = 1e300
     for j in range(len(side)):
         rate = way * side[j] * tableau[row, j]
         if rate > _SMALLEST_PIVOT:
             limit = min(limit, (max(side[j] * tableau[costs, j], 0.0) + _TIE) / rate)
-    column, largest = -1, _SMALLEST_PIVOT
+    column, largest = 0, _SMALLEST_PIVOT
     for j in range(len(side)):
         rate = way * side[j] * tableau[row, j]
         if rate > largest and side[j] * tableau[costs, j] <= limit * rate:

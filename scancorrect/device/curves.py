@@ -9,14 +9,14 @@ import numpy as np
 from scancorrect.spectral.cielab import compress
 from scancorrect.spectral.smoothness import matern_basis
 
-__all__ = ["GRID", "LINE_PARAMETERS", "SHAPE_PARAMETERS", "ToneFamily", "sensitivity"]
+__all__ = ["GRID", "SHAPE_PARAMETERS", "SINGLE_PEAK", "ToneFamily", "sensitivity"]
 
 GRID = np.arange(380.0, 781.0, 5.0)
 """Wavelengths at which sensitivities are fitted."""
 
 _PEAK_SHIFT = 25.0  # nm
 _WIDTH = 28.0  # nm
-_WIDTH_SPREAD = 0.5  # in log width
+_WIDTH_SPREAD, _BREADTH_SPREAD = 0.2, 0.5  # in log width
 _TAIL = 2.5  # widths from the peak at which the bell turns into an exponential tail
 _RIPPLES = 0.7 * matern_basis(GRID, 42.0, 18)
 _LEAK = np.column_stack([np.full(len(GRID), 2.0), 1.5 * matern_basis(GRID, 120.0, 4)])
@@ -28,16 +28,20 @@ _MERCURY = sum(
 )
 
 SHAPE_PARAMETERS = 2 + _RIPPLES.shape[1] + _LEAK.shape[1]
-LINE_PARAMETERS = 1
+SINGLE_PEAK = np.repeat([1.0, 0.4, 0.0], [2, _RIPPLES.shape[1], _LEAK.shape[1]])
+"""Factors on the shape's parameters that keep a curve to one peak."""
 
 
-def sensitivity(shape: np.ndarray, peak: float, lines: float | None) -> tuple[np.ndarray, np.ndarray]:
-    """A positive curve on `GRID` with its peak near `peak`, and its derivatives by `shape` and `lines`.
+def sensitivity(
+    shape: np.ndarray, peak: float, breadth: float, lines: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """A positive curve on `GRID` with its peak near `peak`, and its derivatives by the others in turn.
 
-    `lines` sets the strength of the mercury lines of a fluorescent lamp; None leaves them out.
+    The channels share `breadth`, since LEDs make all three narrow and filters all three broad. They also share
+    `lines`, the strength of the mercury lines of a fluorescent lamp; None leaves them out.
     """
     ripples, leak = np.split(shape[2:], [_RIPPLES.shape[1]])
-    width = _WIDTH * np.exp(_WIDTH_SPREAD * shape[0])
+    width = _WIDTH * np.exp(_WIDTH_SPREAD * shape[0] + _BREADTH_SPREAD * breadth)
     distance = (GRID - peak - _PEAK_SHIFT * shape[1]) / width
     hyperbola = np.hypot(1.0, distance / _TAIL)
     bell = np.exp(_TAIL**2 * (1 - hyperbola) + _RIPPLES @ ripples)
@@ -49,6 +53,7 @@ def sensitivity(shape: np.ndarray, peak: float, lines: float | None) -> tuple[np
             flank * _PEAK_SHIFT / width,
             bell[:, None] * _RIPPLES,
             floor[:, None] * _LEAK,
+            flank * distance * _BREADTH_SPREAD,
         ]
     )
     spikes = _MERCURY * (0.0 if lines is None else np.exp(1.5 * lines - 1))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scancorrect.device.curves import GRID, LINE_PARAMETERS, SHAPE_PARAMETERS, ToneFamily, sensitivity
+from scancorrect.device.curves import GRID, SHAPE_PARAMETERS, SINGLE_PEAK, ToneFamily, sensitivity
 from scancorrect.device.scanner import Scanner
 from scancorrect.device.tone import CODES, tone_curve
 from scancorrect.errors import ScancorrectError
@@ -25,6 +25,7 @@ _PEAKS = (610.0, 540.0, 455.0)
 _FLARE = 0.01  # prior deviation of the offset
 _MIXING = 0.15  # prior deviation of the matrix's off-diagonal entries
 _FREEDOM = 6.0  # of the Student-t errors
+_WORTH_OF_RECOVERED = 36  # patches
 _FINE = np.arange(380.0, 781.0)
 _HATS = np.maximum(0.0, 1 - abs(_FINE - GRID[:, None]) / (GRID[1] - GRID[0]))
 
@@ -33,7 +34,7 @@ _SHAPE, _OWN_TONE, _GAIN, _OFFSET, _MIX = np.split(
     np.arange(SHAPE_PARAMETERS + ToneFamily.size + 4), np.cumsum([SHAPE_PARAMETERS, ToneFamily.size, 1, 1])
 )
 _STARTS = (_MIX[-1] + 1) * np.arange(4)
-_TONE, _LINES = np.split(_STARTS[3] + np.arange(ToneFamily.size + LINE_PARAMETERS), [ToneFamily.size])
+_TONE, _WIDTH, _LINES = np.split(_STARTS[3] + np.arange(ToneFamily.size + 2), ToneFamily.size + np.arange(2))
 _SIZE = _LINES[-1] + 1
 
 
@@ -57,6 +58,8 @@ class _Model:
         self.seen, self.white = spectra.values @ weights.T, weights.sum(axis=1)
         self.lines = lamp is None
         self.mixing_spread = _MIXING * mixed
+        # A matrix could cancel any lobe that a curve grows in another channel's band, so allow it none.
+        self.shape_spread = SINGLE_PEAK if mixed else np.ones(SHAPE_PARAMETERS)
         self.known = None if encoding is None else tone_curve(encoding)
         readings = np.stack([self.readings(np.zeros(_SIZE), channel)[0] for channel in range(3)], axis=1)
 
@@ -70,7 +73,9 @@ class _Model:
 
     def curve(self, parameters: np.ndarray, channel: int) -> tuple[np.ndarray, np.ndarray]:
         lines = parameters[_LINES[0]] if self.lines else None
-        curve, derivatives = sensitivity(parameters[_STARTS[channel] + _SHAPE], _PEAKS[channel], lines)
+        shape = self.shape_spread * parameters[_STARTS[channel] + _SHAPE]
+        curve, derivatives = sensitivity(shape, _PEAKS[channel], parameters[_WIDTH[0]], lines)
+        derivatives[:, :-2] *= self.shape_spread
         white = self.white @ curve
         return curve / white, (derivatives - np.outer(curve, self.white @ derivatives) / white) / white
 
@@ -106,8 +111,8 @@ class _Model:
             errors[channel] += light
             for other in np.flatnonzero(mixing[channel]):
                 by_curve = -gains[channel] * mixing[channel, other] * by_channel[other][1]
-                rows[:, _STARTS[other] + _SHAPE] = by_curve[:, :-1]
-                rows[:, _LINES[0]] += by_curve[:, -1]
+                rows[:, _STARTS[other] + _SHAPE] = by_curve[:, :-2]
+                rows[:, -2:] += by_curve[:, -2:]
             others = np.delete(readings, channel, axis=0) - readings[channel]
             rows[:, start + _MIX] = -gains[channel] * self.mixing_spread * others.T
             rows[:, start + _GAIN[0]] = -signal[channel]
@@ -131,13 +136,13 @@ def _noise_terms(readings: np.ndarray) -> np.ndarray:
     return np.maximum(readings, 0.0)[..., None] ** np.arange(3)
 
 
-def _descend(model: _Model) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+def _descend(model: _Model, trust: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
     """The best parameters, the readings, the variance of each, and -2 log evidence."""
     parameters, identity = np.zeros(_SIZE), np.eye(_SIZE)
     errors, jacobian, readings = model(parameters)
     noise = np.array([1e-5, 1e-3, 1e-3]) * model.gains.mean() ** 2
     variance = _noise_terms(readings) @ noise
-    weights, damping = 1 / variance, 0.0
+    weights, damping = trust / variance, 0.0
     for _ in range(60):
         scaled = (jacobian * np.sqrt(weights)[..., None]).reshape(-1, _SIZE)
         hessian = scaled.T @ scaled + identity
@@ -157,7 +162,7 @@ def _descend(model: _Model) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
 
         # Errors are too small by the share of each that the fit has absorbed: add that back.
         leverage = ((scaled @ np.linalg.inv(hessian)) * scaled).sum(axis=1).reshape(errors.shape)
-        squares = (errors**2 * weights + leverage) * variance
+        squares = (errors**2 * weights / trust + leverage) * variance
         terms, before = _noise_terms(readings), variance
         for _ in range(5):
             variance = terms @ noise
@@ -166,7 +171,7 @@ def _descend(model: _Model) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
             )
             noise = np.maximum(noise, np.array([1e-10, 1e-9, 1e-8]) * model.gains.mean() ** 2)
         variance = terms @ noise
-        weights = (_FREEDOM + 1) / (_FREEDOM * variance + errors**2)
+        weights = trust * (_FREEDOM + 1) / (_FREEDOM * variance + errors**2)
         if gain < 0.05 and abs(np.log(variance / before)).max() < 0.05:
             break
     misfit = ((_FREEDOM + 1) * np.log1p(errors**2 / (_FREEDOM * variance)) + np.log(variance)).sum()
@@ -176,10 +181,10 @@ def _descend(model: _Model) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
     return parameters, readings, variance, misfit + parameters @ parameters + np.linalg.slogdet(hessian)[1]
 
 
-def _fit(model: _Model) -> ScannerFit:
+def _fit(model: _Model, trust: float) -> ScannerFit:
     from scipy.optimize import nnls
 
-    parameters, readings, variance, misfit = _descend(model)
+    parameters, readings, variance, misfit = _descend(model, trust)
     gains, offsets, mixing = model.electronics(parameters)
     curves = np.array([model.curve(parameters, channel)[0] for channel in range(3)]) @ model.pieces.values
     tone = np.array([model.tone(parameters, channel) for channel in range(3)])
@@ -202,11 +207,15 @@ def fit_scanner_model(
     lamp: Spectra | None = None,
     encoding: str | None = None,
     mixed: bool | None = None,
+    recovered: bool = False,
 ) -> ScannerFit:
     """`fit_scanner`, with the evidence.
 
     `mixed` says whether the scanner's software applies a matrix. If None, one is assumed only where it
     explains the patches far better: a slightly wrong medium also gains a little from a matrix.
+
+    Spectra that were `recovered` from colours share their errors, so more of them soon add nothing: together
+    they count as no more than a few dozen.
     """
     rgb = np.asarray(rgb, dtype=float)
     if rgb.shape != (len(spectra), 3) or not ((rgb >= 0) & (rgb <= 1)).all():
@@ -219,9 +228,10 @@ def fit_scanner_model(
         raise ScancorrectError(
             f"A scanner model needs {FEWEST_PATCHES} or more patches of different colours."
         )
+    trust = min(1.0, _WORTH_OF_RECOVERED / len(rgb)) if recovered else 1.0
     if mixed is not None:
-        return _fit(_Model(rgb, spectra, lamp, encoding, mixed))
-    plain, matrixed = (_fit(_Model(rgb, spectra, lamp, encoding, choice)) for choice in (False, True))
+        return _fit(_Model(rgb, spectra, lamp, encoding, mixed), trust)
+    plain, matrixed = (_fit(_Model(rgb, spectra, lamp, encoding, choice), trust) for choice in (False, True))
     return matrixed if plain.misfit - matrixed.misfit > 0.75 * len(rgb) else plain
 
 

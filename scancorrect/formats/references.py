@@ -4,6 +4,7 @@ import itertools
 import re
 import warnings
 from collections import Counter
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +22,15 @@ from scancorrect.spectral.spectra import Spectra
 __all__ = ["patches_in", "read_patches"]
 
 _STATE_SCALE = "put a line such as RGB_MAX 255 above the table."
+
+
+@dataclass(frozen=True, eq=False)
+class _Readings:
+    rgb: np.ndarray | None = None
+    spread: np.ndarray | None = None
+    why_none: str = ""
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
 
 def read_patches(path: PathLike) -> Patches:
@@ -42,7 +52,6 @@ def patches_in(table: Table) -> Patches:
         )
     runs_down = written is not None and wavelength_column(table) is not None
     colours = colours_in(table, written)
-    rgb = None if runs_down else table.triple(find_triple(table.fields, "rgb"))
     if colours.xyz is None and not find_triple(table.fields, "rgb"):
         raise ScancorrectError(
             f"{table.source}: no spectra, L*a*b*, XYZ or RGB among its columns "
@@ -53,28 +62,12 @@ def patches_in(table: Table) -> Patches:
     else:
         columns, count = [table.cells(column) for column in id_columns(table)], len(table.rows)
     ids, *other_ids = _unique(columns, count, table)
-    notes, doubts = [*table.notes, *colours.notes], list(colours.doubts)
-    spread = None
-    no_readings = "" if runs_down else _why_no_readings(table, rgb)
-    if no_readings:
-        if colours.xyz is None:
-            raise ScancorrectError(
-                f"{table.source}: it has no colours, and {no_readings}. Give a measured file."
-            )
-        rgb = None
-        notes.append(f"The RGB columns were left out: {no_readings}.")
-    elif rgb is not None:
-        full_scale, certain = _rgb_full_scale(table, rgb)
-        rgb = np.clip(rgb / full_scale, 0, 1)
-        if (spread := table.triple(find_triple(table.fields, "spread"))) is not None:
-            spread = np.abs(spread) / full_scale
-        if certain:
-            notes.append(f"RGB runs from 0 to {full_scale:g}.")
-        else:
-            doubts.append(
-                f"RGB was taken to run from 0 to {full_scale:g}, but the file does not say. "
-                f"If that is wrong, {_STATE_SCALE}"
-            )
+    readings = _Readings() if runs_down else _readings(table)
+    if colours.xyz is None and readings.rgb is None:
+        raise ScancorrectError(
+            f"{table.source}: it has no colours, and {readings.why_none}. Give a measured file."
+        )
+    doubts = [*colours.doubts, *readings.doubts]
     if table.keywords.get("DEVICE_CLASS", "").upper() == "DISPLAY":
         doubts.append("these are measurements of a display, not of a chart. Check that it is the right file.")
     for doubt in doubts:
@@ -84,13 +77,13 @@ def patches_in(table: Table) -> Patches:
         ids,
         xyz=colours.xyz,
         spectra=None if spectra is None else Spectra(spectra.wavelengths, spectra.values, ids),
-        rgb=rgb,
-        spread=spread,
+        rgb=readings.rgb,
+        spread=readings.spread,
         keywords=dict(table.keywords),
         source=table.source,
-        notes=tuple(notes),
+        notes=(*table.notes, *colours.notes, *readings.notes),
         other_ids=tuple(other_ids),
-        no_readings=no_readings,
+        no_readings=readings.why_none,
     )
 
 
@@ -108,6 +101,23 @@ def _unique(columns: list[list[str]], count: int, table: Table) -> list[tuple[st
         f"{table.source}: patch {shown(name)} stands {times} times. Keep one row for each patch, "
         "or average the repeated measurements."
     )
+
+
+def _readings(table: Table) -> _Readings:
+    rgb = table.triple(find_triple(table.fields, "rgb"))
+    if why_none := _why_no_readings(table, rgb):
+        return _Readings(why_none=why_none, notes=(f"The RGB columns were left out: {why_none}.",))
+    if rgb is None:
+        return _Readings()
+    full_scale, certain = _rgb_full_scale(table, rgb)
+    spread = table.triple(find_triple(table.fields, "spread"))
+    found = _Readings(
+        np.clip(rgb / full_scale, 0, 1), None if spread is None else np.abs(spread) / full_scale
+    )
+    if certain:
+        return replace(found, notes=(f"RGB runs from 0 to {full_scale:g}.",))
+    doubt = f"RGB was taken to run from 0 to {full_scale:g}, but the file does not say. If that is wrong, "
+    return replace(found, doubts=(doubt + _STATE_SCALE,))
 
 
 def _why_no_readings(table: Table, rgb: np.ndarray | None) -> str:

@@ -26,7 +26,7 @@ def compile_kernel(source: str, target: str, kind: str) -> tuple[str, str]:
     """The optimised LLVM module, and the function's name in it, from samples of one type to another.
 
     The kind says what follows the table: a matrix ("xyz"), a matrix and a curve ("rgb", "lab"), or nothing
-    ("table", or "wide" for more than three channels). `Plan.run` gives the arguments.
+    ("table", or "wide" for squares or more than three channels). `Plan.run` gives the arguments.
     """
     wide, rgb, lab = kind == "wide", kind == "rgb", kind == "lab"
     matrix, curve, refine = rgb or lab or kind == "xyz", rgb or lab, rgb and target != "uint8"
@@ -90,17 +90,17 @@ def compile_kernel(source: str, target: str, kind: str) -> tuple[str, str]:
                     stages.encode(floats, i, constants)
                     stages.encode(floats, BLOCK + i, constants)
                     stages.encode(floats, 2 * BLOCK + i, constants)
-            if not rgb:
-                for i in vectors:
                     if lab:
                         stages.to_lab(floats, i)
-                    present = (1 << min(LANES, filled - i)) - 1
-                    clipped += count_bits(stages.limit(floats, i, constants) & present)
 
             direct = out_step == 3 and channels == 3 and filled == BLOCK
             result, at = (out, start * 3) if direct else (packed_out, 0)
             for i in vectors:
-                stages.interleave(floats, i, constants, result, at + 3 * i)
+                if rgb:
+                    stages.write(floats, i, constants, result, at + 3 * i)
+                else:
+                    found = stages.clip_and_write(floats, i, constants, result, at + 3 * i)
+                    clipped += count_bits(found & (1 << min(LANES, filled - i)) - 1)
             if not direct:
                 for c in range(channels):
                     for i in range(filled):

@@ -118,9 +118,10 @@ class Lanes:
         mask = ir.Constant(ir.VectorType(INTEGER, len(order)), order)
         return self._new(self.builder.shuffle_vector(self.value, (other or self).value, mask))
 
-    def as_offset(self) -> Any:
-        """The first lane, to address memory with."""
-        return self.builder.zext(self.builder.extract_element(self.value, INTEGER(0)), _OFFSET)
+    def as_offset(self, step: int = 1) -> Any:
+        """The first lane times `step`, to address memory with."""
+        first = self.builder.extract_element(self.value, INTEGER(0))
+        return self.builder.mul(self.builder.zext(first, _OFFSET), _OFFSET(step))
 
 
 def join(*parts: Lanes) -> Lanes:

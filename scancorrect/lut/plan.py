@@ -15,7 +15,7 @@ __all__ = ["BLOCK", "LANES", "Plan", "fit_polynomial", "make_plan"]
 
 LANES = 16
 """Pixels in a vector."""
-BLOCK = 256
+BLOCK = 128
 """Pixels that go through each stage together, few enough to stay in the first-level cache."""
 CLIP_MARGIN = 1e-5
 """A value counts as clipped when it lies outside by this share of the range, about a 16-bit code."""
@@ -24,6 +24,8 @@ CLIP_MARGIN = 1e-5
 LOW, HIGH, SCALE, MATRIX = 0, 3, 6, 9
 MARGIN, SQUARE, TO_SEGMENT, KNEE, SLOPE, OFFSET, POWER, FLOOR, CEILING, ROOT = range(18, 28)
 ROOT_TERMS = 7
+CURVE_STEP = 3
+"""The place, after the strides of the three axes, of the stride between the shaper's curves."""
 
 _PLANES = 7
 _CACHE_LINE = 64
@@ -72,7 +74,7 @@ def make_plan(
 ) -> Plan:
     """Lay a LUT out for the kernel from samples of the type `source` to those of `target`."""
     if matrix is None:
-        kind = "wide" if lut.channels > 3 else "table"
+        kind = "wide" if lut.channels > 3 or square else "table"
     else:
         kind = "lab" if lab else "xyz" if curve is None else "rgb"
     width = -(-lut.channels // LANES) * LANES if kind == "wide" else 4
@@ -88,10 +90,12 @@ def make_plan(
     if matrix is not None:
         constants[MATRIX:MARGIN] = matrix.ravel()
     if curve is not None:
-        power = 1 / curve.gamma
-        constants[[KNEE, SLOPE, OFFSET, POWER]] = max(curve.knee, 1e-30), curve.slope, curve.offset, power
+        exponent = round(2**23 / curve.gamma)
+        power, knee = exponent / 2**23, max(curve.knee, 1e-30)  # zero must take the toe
+        gain = (1 + curve.offset) * 2 ** (127 - 127 * power)
+        constants[[KNEE, SLOPE, OFFSET, POWER]] = knee, curve.slope, curve.offset, exponent
         constants[[FLOOR, CEILING]] = (-np.inf, np.inf) if lab else (0, 1)
-        constants[ROOT:] = fit_polynomial(lambda x: (1 + curve.offset) * (x + 1.5) ** power, terms=ROOT_TERMS)
+        constants[ROOT:] = gain * fit_polynomial(lambda mantissa: mantissa**power, terms=ROOT_TERMS)
 
     values = lut.table.reshape(-1, lut.channels)
     if matrix is not None:
@@ -101,18 +105,19 @@ def make_plan(
         # A pixel on a top face names nodes past the table's end, with no weight.
         nodes = _zeros(len(values) * width + strides.sum(), dtype)
         nodes.reshape(-1, width)[: len(values), : lut.channels] = values
-        places = (lut.shaper.T * (lut.size - 1)).astype(dtype)
-        shaper = np.stack([places, np.diff(places, axis=0, append=places[-1:])], axis=-1)
+        places = (lut.shaper * (lut.size - 1)).astype(dtype)
+        shaper = np.stack([places, np.diff(places, append=places[:, -1:])], axis=-1)
         return np.ascontiguousarray(shaper), nodes, constants.astype(dtype)
 
+    steps = np.array([*strides, 2 * lut.shaper.shape[1]], np.uint32)
     single = tables(np.dtype(np.float32))
     double = tables(np.dtype(np.float64)) if kind == "rgb" else single  # no other kernel reads them
-    return Plan((source.name, target.name, kind), lut.channels, (strides.astype(np.uint32), *single, *double))
+    return Plan((source.name, target.name, kind), lut.channels, (steps, *single, *double))
 
 
 def fit_polynomial(function: Callable[[np.ndarray], np.ndarray], *, terms: int) -> np.ndarray:
-    """The coefficients, highest power first, that match `function` at Chebyshev's points in -1/2..1/2."""
-    points = np.cos(np.pi * (np.arange(terms) + 0.5) / terms) / 2
+    """The coefficients, highest power first, that match `function` at Chebyshev's points in 1..2."""
+    points = np.cos(np.pi * (np.arange(terms) + 0.5) / terms) / 2 + 1.5
     return np.linalg.solve(np.vander(points), function(points))
 
 

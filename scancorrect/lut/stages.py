@@ -3,8 +3,6 @@
 A block's scratch arrays are planar: plane `p` of a pixel lies `p * BLOCK` elements after plane 0.
 """
 
-import numpy as np
-
 from scancorrect.lut import plan
 from scancorrect.lut.lanes import FLOAT, INTEGER, Lanes, Memory, join, vectorised
 from scancorrect.lut.plan import BLOCK, LANES
@@ -12,21 +10,21 @@ from scancorrect.lut.plan import BLOCK, LANES
 __all__ = [
     "blend",
     "blend_channels",
+    "clip_and_write",
     "encode",
     "find_corners",
     "find_segments",
-    "interleave",
-    "limit",
     "prefetch",
     "refine",
     "to_lab",
     "to_linear",
+    "write",
 ]
 
 _ROUNDER = 1.5 * 2**23
 """Adding this rounds a float32 to a whole number, and leaves that number in its low bits."""
 
-_POWERS_OF_TWO = plan.fit_polynomial(np.exp2, terms=6).tolist()
+_POWERS_OF_TWO = plan.fit_polynomial(lambda mantissa: 2 ** (mantissa - 1), terms=6).tolist()
 _RGB = range(3)
 
 
@@ -54,11 +52,15 @@ def _split(places: Lanes) -> tuple[Lanes, Lanes]:
 
 
 def _segment(samples: Lanes, pixels: Memory, constants: Memory) -> tuple[Lanes, Lanes]:
-    """The offset in the shaper of the segment that each sample lies on, and how far along it."""
+    """The segment of the shaper that each sample lies on, and how far along it."""
     if pixels.element == FLOAT:
         samples = samples.at_least(0.0).at_most(1.0)  # NaN fails the first comparison, and becomes 0
-    segment, along = _split(samples * constants.constant(plan.TO_SEGMENT, samples.value.type.count))
-    return segment * 6, along
+    return _split(samples * constants.constant(plan.TO_SEGMENT, samples.value.type.count))
+
+
+def _segment_at(shaper: Memory, strides: Memory, channel: int, segment: Lanes) -> Memory:
+    """A segment's start, followed by its rise."""
+    return shaper + (strides.constant(plan.CURVE_STEP, 1) * channel).as_offset() + segment.as_offset(2)
 
 
 def _tetrahedron(places: list[Lanes], strides: Memory) -> tuple[list[Lanes], list[Lanes]]:
@@ -82,9 +84,12 @@ def _linear(compressed: list[Lanes], constants: Memory) -> list[Lanes]:
     return [_total([xyz[c] * constants.constant(plan.MATRIX + 3 * r + c, count) for c in _RGB]) for r in _RGB]
 
 
+def _mantissa(bits: Lanes) -> Lanes:
+    return ((bits & 0x007FFFFF) | 0x3F800000).bits_as(FLOAT)
+
+
 def _limited(value: Lanes, constants: Memory, channel: int) -> tuple[Lanes, Lanes]:
-    """The value, or its square, within what the output can hold; and whether it lay outside."""
-    value = (constants.constant(plan.SQUARE) > 0.0).choose(value * value, value)
+    """The value within what the output can hold, and whether it lay outside."""
     kept = value.at_least(constants.constant(plan.LOW + channel)).at_most(
         constants.constant(plan.HIGH + channel)
     )
@@ -95,6 +100,15 @@ def _sample(value: Lanes, constants: Memory, channel: int, out: Memory) -> Lanes
     if out.element == FLOAT:
         return value
     return (value * constants.constant(plan.SCALE + channel) + _ROUNDER).bits_as(INTEGER)
+
+
+def _interleave(values: list[Lanes], constants: Memory, out: Memory) -> None:
+    planes = [_sample(plane, constants, c, out) for c, plane in enumerate(values)]
+    for start in range(0, 3 * LANES, LANES):
+        samples = [divmod(sample, 3) for sample in range(start, start + LANES)]
+        two = planes[0].pick((pixel + LANES * (channel == 1) for pixel, channel in samples), planes[1])
+        order = (LANES + pixel if channel == 2 else lane for lane, (pixel, channel) in enumerate(samples))
+        out.store(start, two.pick(order, planes[2]))
 
 
 @vectorised
@@ -126,7 +140,8 @@ def find_corners(
     """Go through the shaper to each pixel's tetrahedron. One load fetches a segment's start and rise."""
     places = []
     for c in _RGB:
-        pairs = [(shaper + 2 * c).load(segments.index(c * BLOCK + pixel), 2) for pixel in range(LANES)]
+        found = [segments.load(c * BLOCK + pixel, 1) for pixel in range(LANES)]
+        pairs = [_segment_at(shaper, strides, c, segment).load(0, 2) for segment in found]
         halves = [join(*(pairs[g + k + i] for g in range(0, LANES, 4) for i in (0, 1))) for k in (0, 2)]
         start, rise = (_in_fours(halves[0], halves[1], pattern) for pattern in ((0, 2, 4, 6), (1, 3, 5, 7)))
         places.append(start + along.load(c * BLOCK) * rise)
@@ -164,7 +179,9 @@ def blend_channels(corners: Memory, weights: Memory, nodes: Memory, constants: M
         nodes.load(corners.index(corner * BLOCK)) * weights.load(corner * BLOCK, 1).pick([0] * LANES)
         for corner in range(4)
     ]
-    kept, clipped = _limited(_total(terms), constants, 0)
+    value = _total(terms)
+    value = (constants.constant(plan.SQUARE) > 0.0).choose(value * value, value)
+    kept, clipped = _limited(value, constants, 0)
     out.store(0, _sample(kept, constants, 0, out))
     return clipped
 
@@ -196,7 +213,7 @@ def refine(
     places = []
     for c in _RGB:
         segment, along = _segment(pixel.load(c, 1).as_type(shaper.element), pixel, constants)
-        pair = shaper + segment.as_offset() + 2 * c
+        pair = _segment_at(shaper, strides, c, segment)
         places.append(pair.load(0, 1) + along * pair.load(1, 1))
     corners = list(zip(*_tetrahedron(places, strides), strict=True))
     compressed = [
@@ -209,17 +226,15 @@ def refine(
 def encode(values: Memory, constants: Memory) -> None:
     """Apply the output's curve to one plane, and clip it between the floor and the ceiling.
 
-    With x = m · 2^e, x^p is m^p, a polynomial on 1..2, times 2^(p·e), whose whole part goes into the
-    exponent's bits and whose fraction is another polynomial.
+    A float32 is m · 2^(e − 127), so its power p is m^p · 2^(p·e) · 2^(−127p). The first and last factors are
+    one polynomial in m. With 23 bits of fraction, p·e is laid out just as a float32 is: its whole part
+    as the exponent, and its fraction, which takes another polynomial, as the mantissa.
     """
     linear = values.load()
     bits = linear.bits_as(INTEGER)
-    mantissa = ((bits & 0x007FFFFF) | 0x3F800000).bits_as(FLOAT)
-    root = (mantissa - 1.5).polynomial([constants.constant(plan.ROOT + k) for k in range(plan.ROOT_TERMS)])
-    exponent = ((bits >> 23) - 127).as_type(FLOAT) * constants.constant(plan.POWER)
-    whole = exponent + _ROUNDER
-    fraction = (exponent - (whole - _ROUNDER)).polynomial(_POWERS_OF_TWO)
-    factor = (fraction.bits_as(INTEGER) + (whole.bits_as(INTEGER) << 23)).bits_as(FLOAT)
+    root = _mantissa(bits).polynomial([constants.constant(plan.ROOT + k) for k in range(plan.ROOT_TERMS)])
+    product = (bits >> 23) * constants.constant(plan.POWER).as_type(INTEGER)
+    factor = _mantissa(product).polynomial(_POWERS_OF_TWO) * (product & 0x7F800000).bits_as(FLOAT)
     power = (root * factor - constants.constant(plan.OFFSET)).at_most(constants.constant(plan.CEILING))
     toe = (linear * constants.constant(plan.SLOPE)).at_least(constants.constant(plan.FLOOR))
     values.store(0, (linear < constants.constant(plan.KNEE)).choose(toe, power))
@@ -233,21 +248,14 @@ def to_lab(values: Memory) -> None:
 
 
 @vectorised
-def limit(values: Memory, constants: Memory) -> Lanes:
-    """Finish any values but those of an RGB space. True where they were clipped."""
-    kept, (first, second, third) = zip(
-        *(_limited(values.load(c * BLOCK), constants, c) for c in _RGB), strict=True
-    )
-    _store_planes(values, list(kept))
-    return first | second | third
+def write(values: Memory, constants: Memory, out: Memory) -> None:
+    """Write whole pixels, rounded to codes if `out` holds integers."""
+    _interleave(_planes(values), constants, out)
 
 
 @vectorised
-def interleave(values: Memory, constants: Memory, out: Memory) -> None:
-    """Write whole pixels, rounded to codes if `out` holds integers."""
-    planes = [_sample(plane, constants, c, out) for c, plane in enumerate(_planes(values))]
-    for start in range(0, 3 * LANES, LANES):
-        samples = [divmod(sample, 3) for sample in range(start, start + LANES)]
-        two = planes[0].pick((pixel + LANES * (channel == 1) for pixel, channel in samples), planes[1])
-        order = (LANES + pixel if channel == 2 else lane for lane, (pixel, channel) in enumerate(samples))
-        out.store(start, two.pick(order, planes[2]))
+def clip_and_write(values: Memory, constants: Memory, out: Memory) -> Lanes:
+    """As `write`, for values that the output may be unable to hold. True where they were clipped."""
+    limited = [_limited(plane, constants, c) for c, plane in enumerate(_planes(values))]
+    _interleave([kept for kept, _ in limited], constants, out)
+    return limited[0][1] | limited[1][1] | limited[2][1]

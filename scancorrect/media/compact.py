@@ -1,7 +1,7 @@
 """A medium in a few hundred numbers, which is how the built-in ones are kept.
 
 The base and each dye are a constant and a few Gaussian bands. What they leave is a handful of spline curves,
-whose weights are a cubic polynomial of the dye amounts (the *bends*) plus Gaussian scatter.
+whose weights are a smooth function of the dye amounts (the *bends*) plus Gaussian scatter.
 """
 
 import itertools
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.optimize import least_squares
 
-from scancorrect.media.fit import IMPORTANCE, density, medium_from_spectra, sample_weights
+from scancorrect.media.fit import density, importance, medium_from_spectra, sample_weights
 from scancorrect.media.medium import Medium
 from scancorrect.spectral.spectra import WAVELENGTHS, Spectra
 
@@ -20,6 +20,7 @@ __all__ = ["CompactMedium", "fit_compact"]
 _BANDS = 5
 _CURVES = 8
 _EXAMPLES = 150
+_IMPORTANCE = importance(WAVELENGTHS)
 _KNOTS = np.array([380] * 4 + [*range(400, 701, 20), 735] + [780] * 4, dtype=float)
 _SPLINES = BSpline.design_matrix(WAVELENGTHS, _KNOTS, 3).toarray().T
 _POWERS = np.array([powers for powers in itertools.product(range(4), repeat=3) if sum(powers) <= 3])
@@ -36,9 +37,9 @@ def _fit_bands(curve: np.ndarray) -> np.ndarray:
     bands = np.array([curve.min()])
     for count in range(1, _BANDS + 1):
         missing = curve - _band_curve(bands)
-        worst = abs(missing * IMPORTANCE).argmax()
+        worst = abs(missing * _IMPORTANCE).argmax()
         bands = least_squares(
-            lambda trial: (_band_curve(trial) - curve) * IMPORTANCE,
+            lambda trial: (_band_curve(trial) - curve) * _IMPORTANCE,
             np.append(bands, [WAVELENGTHS[worst], 25.0, missing[worst]]),
             bounds=([-20, *[350, 9, -20] * count], [20, *[800, 150, 20] * count]),
             x_scale="jac",
@@ -48,7 +49,8 @@ def _fit_bands(curve: np.ndarray) -> np.ndarray:
 
 
 def _terms(amounts: np.ndarray) -> np.ndarray:
-    return np.prod(np.tanh(2 * amounts[:, None] - 0.7) ** _POWERS, axis=-1)
+    """The amounts, and the cubic terms of something like the light that each dye lets through."""
+    return np.hstack([amounts, np.prod((2 * np.exp(-3 * amounts[:, None]) - 1) ** _POWERS, axis=-1)])
 
 
 def _distances(amounts: np.ndarray, mean: np.ndarray, covariance: np.ndarray) -> np.ndarray:
@@ -79,7 +81,7 @@ class CompactMedium:
         steps = 1.2207440846057596 ** -np.arange(1.0, 4.0)  # an additive recurrence with low discrepancy
         amounts = (np.arange(20000)[:, None] * steps % 1) ** 2
         amounts = amounts[_distances(amounts, self.mean, self.covariance) <= self.reach]
-        amounts = amounts[self.reflectance(amounts)[:, IMPORTANCE == 1].max(axis=1) < 1][:_EXAMPLES]
+        amounts = amounts[self.reflectance(amounts)[:, _IMPORTANCE == 1].max(axis=1) < 1][:_EXAMPLES]
         # In opposite pairs, the scatter shows its size and leaves the bends as they are.
         scatter = np.random.default_rng(0).standard_normal((len(amounts), len(self.scatter)))
         scatter[0] = 0.0  # the first is the medium's white
@@ -112,16 +114,16 @@ def fit_compact(spectra: Spectra, *, like: Medium | None = None) -> tuple[Compac
     bands = np.array([_fit_bands(curve) for curve in (like.base, *like.dyes)])
     base, *curves = map(_band_curve, bands)
     dyes, above_base = np.array(curves), density(reflectance, like.surface) - base
-    amounts = np.linalg.lstsq((dyes * IMPORTANCE).T, (above_base * IMPORTANCE).T)[0].T
+    amounts = np.linalg.lstsq((dyes * _IMPORTANCE).T, (above_base * _IMPORTANCE).T)[0].T
     left, weights = above_base - amounts @ dyes, sample_weights(reflectance)
     root = np.sqrt(weights)[:, None]
 
-    smooth = np.linalg.lstsq((_SPLINES * IMPORTANCE).T, (left * IMPORTANCE).T)[0].T
-    directions, sizes, _ = np.linalg.svd(smooth @ _SPLINES * IMPORTANCE * root, full_matrices=False)
+    smooth = np.linalg.lstsq((_SPLINES * _IMPORTANCE).T, (left * _IMPORTANCE).T)[0].T
+    directions, sizes, _ = np.linalg.svd(smooth @ _SPLINES * _IMPORTANCE * root, full_matrices=False)
     splines = (directions[:, :_CURVES] / sizes[:_CURVES]).T @ (smooth * root)
-    scores = np.linalg.lstsq((splines @ _SPLINES * IMPORTANCE).T, (left * IMPORTANCE).T)[0].T
+    scores = np.linalg.lstsq((splines @ _SPLINES * _IMPORTANCE).T, (left * _IMPORTANCE).T)[0].T
     terms = _terms(amounts) * root
-    bends = np.linalg.solve(terms.T @ terms + 1e-5 * np.eye(len(_POWERS)), terms.T @ (scores * root))
+    bends = np.linalg.solve(terms.T @ terms + 1e-7 * np.eye(terms.shape[1]), terms.T @ (scores * root))
     mean, covariance = weights @ amounts, np.cov(amounts.T, aweights=weights)
     compact = CompactMedium(
         surface=np.array(like.surface),

@@ -10,7 +10,7 @@ from scancorrect.spectral.spectra import WAVELENGTHS, Spectra
 
 __all__ = [
     "FEWEST_SPECTRA",
-    "IMPORTANCE",
+    "importance",
     "density",
     "medium_from_dyes",
     "medium_from_spectra",
@@ -22,8 +22,6 @@ FEWEST_SPECTRA = 8
 
 _VARIATIONS = 12
 _VISIBLE = (WAVELENGTHS >= 420) & (WAVELENGTHS <= 680)
-IMPORTANCE = np.interp(WAVELENGTHS, [380, 420, 680, 740], [0.1, 1.0, 1.0, 0.1])
-"""How much each wavelength counts in a fit: eyes and scanners see little at the ends."""
 _TYPICAL_DYES = np.array(
     [
         np.interp(
@@ -36,6 +34,14 @@ _TYPICAL_DYES = np.array(
     ]
 )
 _SMOOTH = matern_basis(WAVELENGTHS, 50.0, _VARIATIONS).T
+
+
+def importance(wavelengths: np.ndarray) -> np.ndarray:
+    """How much each wavelength counts in a fit: eyes and scanners see little at the ends."""
+    return np.interp(wavelengths, [380, 420, 680, 740], [0.1, 1.0, 1.0, 0.1])
+
+
+_IMPORTANCE = importance(WAVELENGTHS)
 
 
 def density(reflectance: np.ndarray, surface: float) -> np.ndarray:
@@ -59,7 +65,7 @@ def _require_visible(spectra: Spectra, name: str) -> None:
 
 def _principal(rows: np.ndarray, count: int) -> np.ndarray:
     """`count` rows with nearly the same Gram matrix as `rows`, most so in the visible range."""
-    directions = np.linalg.svd(rows * IMPORTANCE, full_matrices=False)[0][:, :count]
+    directions = np.linalg.svd(rows * _IMPORTANCE, full_matrices=False)[0][:, :count]
     return directions.T @ rows
 
 
@@ -82,15 +88,15 @@ def medium_from_spectra(spectra: Spectra, *, name: str = "measured", dyes: int =
     centre = weights @ densities
     deviations = (densities - centre) * np.sqrt(weights)[:, None]
     components = _principal(deviations, dyes)
-    strengths = np.linalg.norm(components * IMPORTANCE, axis=1)
+    strengths = np.linalg.norm(components * _IMPORTANCE, axis=1)
     if strengths[2] < max(0.02 * strengths[0], 1e-3) or strengths[-1] < 1e-6:
         raise ScancorrectError(
             f"{name}: the spectra are too much alike to show {dyes} dyes. "
             "Measure colours all round the hue circle, not only greys or one hue."
         )
-    mixtures = np.linalg.lstsq((components[:3] * IMPORTANCE).T, (_TYPICAL_DYES * IMPORTANCE).T)[0].T
+    mixtures = np.linalg.lstsq((components[:3] * _IMPORTANCE).T, (_TYPICAL_DYES * _IMPORTANCE).T)[0].T
     curves = np.vstack([mixtures @ components[:3], components[3:]])
-    amounts = np.linalg.lstsq((curves * IMPORTANCE).T, ((densities - centre) * IMPORTANCE).T)[0].T
+    amounts = np.linalg.lstsq((curves * _IMPORTANCE).T, ((densities - centre) * _IMPORTANCE).T)[0].T
     unexplained = (densities - centre - amounts @ curves) * np.sqrt(weights)[:, None]
     # Few samples miss some of the ways a medium varies: smooth curves stand in for those.
     doubt = 0.003 + np.sqrt((unexplained[:, _VISIBLE] ** 2).sum(axis=0).mean() * 8 / len(spectra))

@@ -16,6 +16,9 @@ __all__ = ["Inversion", "broad_bands", "invert", "positive"]
 
 _BOUND_STIFFNESS = 0.02  # overshoot of a bound that costs as much as one standard deviation of the prior
 _BOUND_ONSET = 0.015
+# Tolerances: the misfit, in the cube root of a reading, that costs as much as that.
+_TIGHT, _LOOSE, _FAR = 0.002, 0.012, 0.03
+_OUTSIDE = 0.045
 
 
 def positive(light: np.ndarray) -> np.ndarray:
@@ -43,8 +46,8 @@ class Inversion:
 class _Objective:
     """Misfit of the compressed readings, plus the prior on the amounts and variations, plus the bounds."""
 
-    def __init__(self, medium: Medium, weights: np.ndarray, tolerance: float) -> None:
-        self.medium, self.weights, self.tolerance = medium, weights, tolerance
+    def __init__(self, medium: Medium, weights: np.ndarray) -> None:
+        self.medium, self.weights = medium, weights
         self.count = len(medium.dyes)
         self.curves = np.vstack([medium.dyes, medium.variations])
         self.products = (weights[:, None] * self.curves).reshape(-1, weights.shape[1]).T
@@ -53,6 +56,9 @@ class _Objective:
 
     def body(self, state: np.ndarray) -> np.ndarray:
         return np.exp(np.minimum(-self.medium.base - state @ self.curves, 20.0))
+
+    def seen(self, body: np.ndarray) -> np.ndarray:
+        return compress((body + self.medium.surface) @ self.weights.T)
 
     def overshoot(self, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How far each amount is beyond its bounds, with a rounded onset, and the derivative of that."""
@@ -64,8 +70,10 @@ class _Objective:
         slope = 1 + (np.tanh(above / 2) + np.tanh(below / 2)) / 2
         return excess / _BOUND_STIFFNESS, slope / _BOUND_STIFFNESS
 
-    def cost(self, state: np.ndarray, body: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        misfit = (compress((body + self.medium.surface) @ self.weights.T) - wanted) / self.tolerance
+    def cost(
+        self, state: np.ndarray, body: np.ndarray, wanted: np.ndarray, tolerance: np.ndarray
+    ) -> np.ndarray:
+        misfit = (self.seen(body) - wanted) / tolerance
         amounts, variations = state[:, : self.count], state[:, self.count :]
         unusual = amounts - self.medium.mean
         terms = [
@@ -76,16 +84,18 @@ class _Objective:
         ]
         return np.sum([term.sum(axis=1) for term in terms], axis=0)
 
-    def step(self, state: np.ndarray, body: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    def step(
+        self, state: np.ndarray, body: np.ndarray, wanted: np.ndarray, tolerance: np.ndarray
+    ) -> np.ndarray:
         """The Gauss-Newton step. The variations are eliminated first, which leaves only small systems."""
         count, channels = self.count, len(self.weights)
         amounts, variations = state[:, :count], state[:, count:]
-        found = compress((body + self.medium.surface) @ self.weights.T)
+        found = self.seen(body)
         jacobian = (
             -(body @ self.products).reshape(len(state), channels, -1) * slope_of_compress(found)[..., None]
         )
         by_dye, by_variation = jacobian[..., :count], jacobian[..., count:]
-        scatter = by_variation @ by_variation.mT + self.tolerance**2 * np.eye(channels)
+        scatter = by_variation @ by_variation.mT + tolerance[..., None] ** 2 * np.eye(channels)
         missing = (wanted - found)[..., None] + by_variation @ variations[..., None]
         solved = np.linalg.solve(scatter, np.concatenate([by_dye, missing], axis=-1))
         normal = by_dye.mT @ solved
@@ -96,38 +106,41 @@ class _Objective:
         varied = by_variation.mT @ (solved[..., count:] - solved[..., :count] @ change)
         return np.hstack([change[..., 0], varied[..., 0] - variations])
 
-    def minimise(self, wanted: np.ndarray) -> np.ndarray:
-        state = np.tile(self.centre, (len(wanted), 1))
+    def minimise(
+        self, state: np.ndarray, wanted: np.ndarray, tolerance: np.ndarray, precision: float
+    ) -> np.ndarray:
+        """Move `state` in place, until its steps in density are below `precision`, and return its body."""
         body = self.body(state)
-        cost, reach = self.cost(state, body, wanted), np.full(len(wanted), 2.0)
+        cost, reach = self.cost(state, body, wanted, tolerance), np.full(len(wanted), 2.0)
         active = np.arange(len(wanted))
         for _ in range(60):
-            step = self.step(state[active], body[active], wanted[active])
+            step = self.step(state[active], body[active], wanted[active], tolerance[active])
             length = abs(step @ self.curves).max(axis=1) + 1e-12
             taken = np.minimum(length, reach[active])
             trial = state[active] + step * (taken / length)[:, None]
             trial_body = self.body(trial)
-            trial_cost = self.cost(trial, trial_body, wanted[active])
+            trial_cost = self.cost(trial, trial_body, wanted[active], tolerance[active])
             better = trial_cost <= cost[active]
             moved = active[better]
             state[moved], body[moved], cost[moved] = trial[better], trial_body[better], trial_cost[better]
             reach[active] = np.where(better, np.minimum(1.3 * reach[active], 2.0), taken / 3)
-            active = active[taken > 5e-3]
+            active = active[taken > precision]
             if not len(active):
                 break
-        return body + self.medium.surface
+        return body
 
 
-def invert(
-    medium: Medium, weights: np.ndarray, readings: np.ndarray, *, tolerance: float = 0.004
-) -> Inversion:
-    """Spectra of `medium` for `readings` (n, channels) by `weights` (channels, bands), whose rows sum to 1.
-
-    `tolerance` is the misfit, in the cube root of a reading, that weighs as much as one standard deviation of
-    the prior. Tinting makes up that misfit.
-    """
+def invert(medium: Medium, weights: np.ndarray, readings: np.ndarray) -> Inversion:
+    """Spectra of `medium` for `readings` (n, channels) by `weights` (channels, bands), whose rows sum to 1."""
     readings = positive(readings)
-    nearest = _Objective(medium, weights, tolerance).minimise(compress(readings))
+    objective, wanted = _Objective(medium, weights), compress(readings)
+    state = np.tile(objective.centre, (len(wanted), 1))
+    # A loose fit shows how far outside the medium each reading is. Those inside are then fitted tightly;
+    # forcing the others would bend the spectra into shapes that the medium never has.
+    body = objective.minimise(state, wanted, np.full((len(wanted), 1), _LOOSE), 0.01)
+    outside = (np.linalg.norm(objective.seen(body) - wanted, axis=1, keepdims=True) / _OUTSIDE) ** 3
+    tolerance = _TIGHT + _FAR * outside / (outside + 1)
+    nearest = objective.minimise(state, wanted, tolerance, 0.005) + medium.surface
     bands = broad_bands(weights, medium.wavelengths)
     spectra = nearest
     for _ in range(3):

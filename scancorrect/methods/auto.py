@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scancorrect.media.fit import importance
 from scancorrect.media.invert import broad_bands, positive
 from scancorrect.media.medium import Medium
 from scancorrect.methods.pocs import MediumModel, as_solver, required_medium
@@ -22,11 +23,18 @@ from scancorrect.spectral.viewing import Viewing
 __all__ = ["auto", "spectra_of_colours", "target_residual"]
 
 _MOST_EXAMPLES = 1000
+_SHAPE_WEIGHT = 20.0  # ΔE for a unit change in the cube root of one band
+# A medium's departures depend mostly on hue and saturation; a scanner's on lightness too.
+_MEDIUM_GREY, _TARGET_GREY = 0.3, 0.7
+_SHARPEN = np.array([[1.3, -0.26, -0.04], [-0.53, 1.51, 0.02], [0.0, 0.0, 1.0]])
+"""From XYZ to channels that overlap less, and are still positive for real colours (about ProPhoto RGB)."""
 
 
-def _place(readings: np.ndarray) -> np.ndarray:
-    """Readings on a scale where residuals are about equally smooth everywhere."""
-    return compress(positive(readings))
+def _place(readings: np.ndarray, grey: float) -> np.ndarray:
+    """Readings on a scale where residuals are about equally smooth every way. `grey` weighs lightness."""
+    roots = compress(positive(readings))
+    lightness = roots.mean(axis=1, keepdims=True)
+    return grey * lightness + (roots - lightness) * np.sqrt(0.55 / lightness)
 
 
 def _corrected(spectra: np.ndarray, change: np.ndarray) -> np.ndarray:
@@ -35,10 +43,12 @@ def _corrected(spectra: np.ndarray, change: np.ndarray) -> np.ndarray:
     return spectra * np.where(ratio > 0.5, ratio, 0.25 / (1 - np.minimum(ratio, 0.5)))
 
 
-def _learn(model: MediumModel, readings: np.ndarray, found: np.ndarray, true: np.ndarray) -> Residual:
-    return learn_residual(
-        _place(readings), compress(true) - compress(found), model.lab(true) - model.lab(found)
-    )
+def _learn(model: MediumModel, places: np.ndarray, found: np.ndarray, true: np.ndarray) -> Residual:
+    change = compress(true) - compress(found)
+    # Colour alone would not do as the guide: a scanner that sees like the eye hides the spectra's scatter.
+    shape = _SHAPE_WEIGHT * change * importance(model.medium.wavelengths)
+    guide = np.hstack([model.lab(true) - model.lab(found), shape])
+    return learn_residual(places, change, guide)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +68,7 @@ class _Refined:
         examples = medium.examples.values[:: len(medium.examples) // _MOST_EXAMPLES + 1]
         readings = examples @ weights.T
         found, metamers, _ = model(readings)
-        residual = _learn(model, readings, found, examples)
+        residual = _learn(model, _place(readings, _MEDIUM_GREY), found, examples)
         return cls(model, residual, residual.noise / max(metamers.mean(), 1e-12))
 
     def __call__(self, readings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -66,7 +76,7 @@ class _Refined:
         variance = self.metamer_share * metamers + gamut
         if self.residual is None:
             return spectra, variance
-        change, doubt = self.residual(_place(readings))
+        change, doubt = self.residual(_place(readings, _MEDIUM_GREY))
         return _corrected(spectra, change), variance + doubt
 
 
@@ -77,7 +87,7 @@ def _refined(problem: Problem) -> _Refined:
 
 def _own_residual(refined: _Refined, training: Training) -> Residual:
     true = training.spectra.resample(refined.model.medium.wavelengths).values
-    return _learn(refined.model, training.readings, refined(training.readings)[0], true)
+    return _learn(refined.model, _place(training.readings, _TARGET_GREY), refined(training.readings)[0], true)
 
 
 def target_residual(problem: Problem, training: Training) -> Residual:
@@ -95,15 +105,15 @@ def auto(problem: Problem) -> Solver:
         residual = _own_residual(refined, training)
 
         def predict(readings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            (spectra, variance), (change, doubt) = refined(readings), residual(_place(readings))
+            (spectra, variance), (change, doubt) = refined(readings), residual(_place(readings, _TARGET_GREY))
             return _corrected(spectra, change), variance + doubt + residual.noise
 
     else:
-        gap = compress(problem.scanner.read(training.spectra)) - _place(training.readings)
-        residual = learn_residual(_place(training.readings), gap, 250 * gap)  # roughly in ΔE
+        gap = compress(problem.scanner.read(training.spectra)) - compress(positive(training.readings))
+        residual = learn_residual(_place(training.readings, _TARGET_GREY), gap, 250 * gap)  # roughly in ΔE
 
         def predict(readings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            change, doubt = residual(_place(readings))
+            change, doubt = residual(_place(readings, _TARGET_GREY))
             light = positive(readings)
             spectra, variance = refined(readings + _corrected(light, change) - light)
             return spectra, variance + doubt + residual.noise
@@ -116,13 +126,14 @@ def spectra_of_colours(medium: Medium, lab: np.ndarray, viewing: Viewing) -> Spe
 
     A colour that no spectrum can have gets one nearby.
     """
-    weights = viewing.weights(medium.wavelengths) / viewing.white[:, None]
-    wanted = positive(lab_to_xyz(lab, np.ones(3)))
+    weights = _SHARPEN @ (viewing.weights(medium.wavelengths) / viewing.white[:, None])
+    wanted = lab_to_xyz(lab, np.ones(3)) @ _SHARPEN.T
     spectra = _Refined.of(medium, weights, viewing)(wanted)[0]
     bands = broad_bands(weights, medium.wavelengths)
+    products, scale = (weights[:, None] * bands).reshape(9, -1).T, positive(abs(wanted))
     for _ in range(4):
-        effect = (spectra @ (weights[:, None] * bands).reshape(9, -1).T).reshape(-1, 3, 3) / wanted[..., None]
-        missing = 1 - spectra @ weights.T / wanted
+        effect = (spectra @ products).reshape(-1, 3, 3) / scale[..., None]
+        missing = (wanted - spectra @ weights.T) / scale
         tint = np.linalg.solve(effect.mT @ effect + 1e-4 * np.eye(3), effect.mT @ missing[..., None])[..., 0]
         spectra = spectra * np.exp(np.clip(tint, -0.7, 0.7) @ bands)
     return Spectra(medium.wavelengths, spectra)

@@ -6,6 +6,7 @@ is moved towards grey until it has one, and a matrix accounts for the move.
 """
 
 import numpy as np
+from scipy.linalg import orth
 
 from scancorrect.convex.simplex import Polytope, minimise
 from scancorrect.methods.batches import in_batches
@@ -49,4 +50,4 @@ def _basis(samples: np.ndarray) -> np.ndarray:
     """Orthonormal rows. They span the flat spectrum too, so that every grey is possible."""
     _, values, vectors = np.linalg.svd(samples, full_matrices=False)
     count = np.searchsorted(np.cumsum(values), _ENERGY * values.sum()) + 1
-    return np.linalg.qr(np.r_[np.ones((1, len(BANDS))), vectors[:count]].T)[0].T
+    return orth(np.r_[np.ones((1, len(BANDS))), vectors[:count]].T, rcond=1e-9).T

@@ -2,7 +2,8 @@
 
 Towards the edge of the possible readings a metamer set shrinks to one extreme spectrum, and its centroid
 swerves; beyond the edge there is none. So the most saturated readings take the centroid's spectrum of a
-reading a little nearer to grey, and bend it to fit. Far out, that spectrum fades into a flat one.
+reading a little nearer to grey, and bend it to fit. Far out, that spectrum fades into a flat one. It does
+so next to black and white too, where a band that the scanner cannot see would otherwise leave a colour.
 """
 
 from dataclasses import dataclass
@@ -24,7 +25,11 @@ __all__ = ["mbd"]
 # Saturations: up to which the centroid is exact, beyond which none is sought, and at which it has faded.
 _EXACT, _LAST, _FADED = 0.9, 0.96, 1.5
 
-_GREYS = np.sin(np.linspace(0.0, np.pi / 2, 25)) ** 2
+# The mean readings between which the centroid is exact: L* 3.6 and 99.2.
+_DARKEST, _LIGHTEST = 0.004, 0.98
+
+_GREYS = np.geomspace(_DARKEST, _LIGHTEST, 40)
+_NO_IDEA = 100.0  # the largest uncertainty, in ΔE*ab
 
 
 def mbd(problem: Problem, *, smoothness: float = SMOOTHNESS) -> Solver:
@@ -47,29 +52,36 @@ class _Mbd:
     def solve(self, readings: np.ndarray) -> Estimate:
         model = self.probe.model
         saturations = saturation(model.polytope, model.sensing, readings, _EXACT, _FADED)
-        near, outer = saturations < _FADED, saturations > _EXACT
         eased = _EXACT + (_LAST - _EXACT) * np.tanh((saturations - _EXACT) / (_LAST - _EXACT))
-        fade = (saturations - _EXACT) / (_FADED - _EXACT)
-        kept = (1 - fade**2 * (3 - 2 * fade))[near]
+        mean = readings.mean(axis=1)
+        kept = _rise(saturations, _FADED, _EXACT) * _rise(mean, 0.0, _DARKEST) * _rise(mean, 1.0, _LIGHTEST)
+        near, bent = kept > 0, kept < 1
 
         ceiling = self.ceiling(readings)
         grey = grey_level(readings, ceiling)
         spectra = np.outer(grey, np.ones(len(BANDS)))
         radii = np.interp(grey / ceiling, _GREYS, self.grey_radii)
         metamers, sizes = centroids(self.probe, towards_grey(readings, eased / saturations)[near])
-        spectra[near] += kept[:, None] * (metamers - spectra[near])
-        radii[near] += kept * (sizes - radii[near])
+        spectra[near] += kept[near, None] * (metamers - spectra[near])
+        radii[near] += kept[near] * (sizes - radii[near])
         deviation = self.scanner.deviation(readings)
-        spectra[outer] = bend(model, spectra[outer], readings[outer], deviation[outer], ceiling[outer])
+        spectra[bent] = bend(model, spectra[bent], readings[bent], deviation[bent], ceiling[bent])
 
         xyz = spectra @ model.seeing.T
         doubt = _doubt(model, xyz, deviation, readings - spectra @ model.sensing.T)
-        return Estimate(xyz_to_lab(xyz, model.white), Spectra(BANDS, spectra), np.hypot(radii, doubt))
+        uncertainty = np.minimum(np.hypot(radii, doubt), _NO_IDEA)
+        return Estimate(xyz_to_lab(xyz, model.white), Spectra(BANDS, spectra), uncertainty)
 
     def ceiling(self, readings: np.ndarray) -> np.ndarray:
         """The largest reflectance allowed: 1, unless the scanner or the reading goes beyond white."""
         top = max(1.0, self.scanner.linearise(np.ones(self.scanner.channels)).max())
         return top + np.linalg.norm(np.maximum(readings - top, 0.0), axis=1)
+
+
+def _rise(values: np.ndarray, start: float, end: float) -> np.ndarray:
+    """0 up to `start` and 1 from `end` on, with no corner between."""
+    share = np.clip((values - start) / (end - start), 0.0, 1.0)
+    return share**2 * (3 - 2 * share)
 
 
 def _doubt(model: MetamerModel, xyz: np.ndarray, deviation: np.ndarray, misfit: np.ndarray) -> np.ndarray:

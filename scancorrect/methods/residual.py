@@ -9,7 +9,7 @@ from scancorrect.spectral.smoothness import matern
 
 __all__ = ["Residual", "learn_residual"]
 
-_LENGTHS = (0.15, 0.3, 0.6, 1.2, 2.4)
+_LENGTHS = (0.08, 0.16, 0.32, 0.64, 1.28)
 _NOISES = np.logspace(-7, 3, 41)  # variance of the noise over that of the signal
 _MOST_CENTRES = 200
 _FADE = 2.0
@@ -53,28 +53,25 @@ def _spread_out(points: np.ndarray) -> np.ndarray:
     return points[chosen]
 
 
-def learn_residual(
-    points: np.ndarray, values: np.ndarray, guide: np.ndarray, deviations: np.ndarray | None = None
-) -> Residual:
+def learn_residual(points: np.ndarray, values: np.ndarray, guide: np.ndarray) -> Residual:
     """Learn `values` (examples, any) as a function of `points` (examples, channels) in about 0..1.
 
     The length scale and the noise maximise the marginal likelihood of `guide`: the same residuals in units
-    where errors matter equally, such as L*a*b*. `deviations` is the relative noise of each example. The
-    process rests on a bounded number of centres, so time grows in proportion to the examples.
+    where errors matter equally. Its first three columns are a colour difference, in which the variances and
+    errors of the result are given. The process rests on a bounded number of centres, so time grows in proportion to the examples.
     """
     centres = _spread_out(points)
-    weights = np.ones((len(points), 1)) if deviations is None else 1 / deviations[:, None]
-    among, between, scaled = cdist(centres, centres), cdist(points, centres), guide * weights
+    among, between = cdist(centres, centres), cdist(points, centres)
     fits = []
     for length in _LENGTHS:
         variances, directions = np.linalg.eigh(matern(among / length))
         keep = variances > 1e-11 * variances[-1]
         whiten = directions[:, keep] / np.sqrt(variances[keep])
-        features = matern(between / length) @ whiten * weights
+        features = matern(between / length) @ whiten
         strengths, axes = np.linalg.eigh(features.T @ features)
         strengths, features = np.maximum(strengths, 0.0), features @ axes
-        energies = ((features.T @ scaled) ** 2).sum(axis=1)
-        left = (scaled**2).sum() - (energies / (strengths + _NOISES[:, None])).sum(axis=1)
+        energies = ((features.T @ guide) ** 2).sum(axis=1)
+        left = (guide**2).sum() - (energies / (strengths + _NOISES[:, None])).sum(axis=1)
         noises = np.maximum(left, 1e-12) / len(points)
         misfits = len(points) * np.log(noises) + np.log1p(strengths / _NOISES[:, None]).sum(axis=1)
         best = misfits.argmin()
@@ -82,15 +79,17 @@ def learn_residual(
     _, length, ratio, noise, basis, features, strengths = min(fits, key=lambda fit: fit[0])
     gains = features / (strengths + ratio)
     freedom = np.maximum(1 - (gains * features).sum(axis=1), 1e-9)
-    errors = scaled - features @ (gains.T @ scaled)
+    left = guide - features @ (gains.T @ guide)
+    errors = left[:, :3]
+    noise *= (errors**2).sum() / max((left**2).sum(), 1e-30)
     return Residual(
         centres=centres,
         length=length,
-        coefficients=basis @ (gains.T @ (values * weights)),
+        coefficients=basis @ (gains.T @ values),
         explained=basis * np.sqrt(strengths / (strengths + ratio)),
         signal=noise / ratio,
         noise=noise,
-        size=float((guide**2).sum(axis=1).mean()) + 1e-12,
-        held_out=errors / freedom[:, None] / weights,
+        size=float((guide[:, :3] ** 2).sum(axis=1).mean()) + 1e-12,
+        held_out=errors / freedom[:, None],
         surprise=np.linalg.norm(errors, axis=1) / np.sqrt(freedom),
     )

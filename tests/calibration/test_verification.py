@@ -77,6 +77,8 @@ def test_exposure_shows_as_tone_and_a_cast_as_white_balance():
 def test_a_wholly_different_scan_names_the_likely_causes():
     (warning,) = try_calibration(calibration(), fresh(rgb=fresh().rgb ** 2.2)).warnings
     assert "gamma" in warning and "batch" in warning
+    slide = chart("ektachrome", 2)
+    assert "gamma" in try_calibration(calibration(), replace(slide, rgb=slide.rgb**2.2)).warnings[1]
 
 
 def test_the_calibrations_own_scan_is_not_held_out_under_any_ids():

@@ -266,6 +266,23 @@ def test_another_light_is_adapted_with_a_warning(tmp_path, header, observer):
     np.testing.assert_allclose(xyz_to_lab(patches.xyz)[4:], lab()[4:], atol=0.1)
 
 
+def test_argylls_colours_under_another_light(data, peer, tmp_path):
+    original, converted = data / "accuracy/few-v850.ti3", tmp_path / "d65.ti3"
+    expected = read_patches(original).xyz
+    subprocess.run([peer("spec2cie"), "-i", "D65", original, converted], check=True)
+    np.testing.assert_allclose(read_patches(converted).xyz, expected, atol=1e-5)
+    subprocess.run([peer("spec2cie"), "-n", "-i", "D65", original, converted], check=True)
+    with pytest.warns(ScancorrectWarning, match="are under D65"):
+        np.testing.assert_allclose(read_patches(converted).xyz, expected, atol=0.015)
+
+
+def test_an_unknown_light_needs_spectra(tmp_path):
+    header = 'ILLUMINATION_NAME "Shop window"'
+    assert_understood(saved(tmp_path, cgats(f"{LAB} {spectral()}", lab(), VALUES, header=header)))
+    with pytest.raises(ScancorrectError, match="not a known illuminant"):
+        read_patches(saved(tmp_path, cgats(LAB, lab(), header=header)))
+
+
 def test_an_instruments_lamp_is_not_the_viewing_light(tmp_path):
     assert_understood(saved(tmp_path, cgats(LAB, lab(), header='MEASUREMENT_SOURCE "A"')))
 

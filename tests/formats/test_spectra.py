@@ -52,6 +52,12 @@ def test_tables_without_names(tmp_path):
         np.testing.assert_allclose(spectra.values, 400 * VALUES)
 
 
+def test_two_columns_of_decimal_commas_between_spaces(tmp_path):
+    spectra = read_spectra(saved(tmp_path, "400,5 0,25\n500,5 0,5\n600,5 0,75\n"))
+    assert spectra.wavelengths.tolist() == [400.5, 500.5, 600.5]
+    assert spectra.values.tolist() == [[0.25, 0.5, 0.75]]
+
+
 def test_names_that_look_like_wavelengths(tmp_path):
     names = ("450", "500", "550", "600", "650", "700")
     ids = "\n".join([across().split()[0], *rows(VALUES, ids=names, delimiter=",")])
@@ -84,6 +90,7 @@ def test_a_spectrometers_pixels_are_averaged(tmp_path):
         (across().replace(",400,", ",#REF!,"), "'#REF!' is not a wavelength"),
         (down().replace("\n420,", "\n400,"), "400 nm stands twice"),
         (down().replace("\n420,", "\n42,"), "line 3: 42 is not a wavelength"),
+        (across().replace(",700\n", "\n"), "line 2: 17 values for 16 columns"),
         (across(1000 * VALUES), "no reflectance"),
         ("id,L,a,b\n1,50,0,0\n", "no spectra in this file"),
         ("Dear customer,\nthank you.\n", "no table"),

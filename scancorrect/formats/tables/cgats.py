@@ -100,8 +100,10 @@ def _format_lines(line: str, lines: Iterator[_Line], source: str) -> list[str]:
     return [line for line in [*found, line[: end.start()]] if line.strip(' \t,;"')]
 
 
-def _fields(names: list[str], declared: int | None) -> tuple[list[str], str]:
+def _fields(names: list[str], declared: int | None, source: str) -> tuple[list[str], str]:
     """The names of the columns, and the delimiter to try first on the rows."""
+    if sum(map(len, names)) > 100 * MOST_COLUMNS:
+        raise ScancorrectError(f"{source}: more than {MOST_COLUMNS:,} columns. Check the file.")
     delimiter = next((sign for sign in ";," if sign in names[0].strip(" \t,;")), "\t")
     fields = [cell for line in names for cell in split_cells(line.rstrip(" \t,;"), delimiter) if cell]
     if len(fields) != declared:
@@ -115,7 +117,7 @@ def _count(keywords: dict[str, str], key: str) -> int | None:
 
 
 def _cells(line: str, delimiter: str, width: int) -> list[str]:
-    cells = split_cells(line, delimiter)
+    cells = split_cells(line.rstrip(" ,;"), delimiter)
     if len(cells) == width:
         return cells
     if len(filled := [cell for cell in cells if cell]) == width:  # columns were aligned with delimiters
@@ -131,7 +133,7 @@ def _cells(line: str, delimiter: str, width: int) -> list[str]:
 
 
 def _table(names: list[str], lines: Iterator[_Line], keywords: dict[str, str], source: str) -> Table:
-    fields, delimiter = _fields(names, _count(keywords, "NUMBER_OF_FIELDS"))
+    fields, delimiter = _fields(names, _count(keywords, "NUMBER_OF_FIELDS"), source)
     if not 0 < len(fields) <= MOST_COLUMNS:
         raise ScancorrectError(
             f"{source}: {len(fields):,} columns, where 1 to {MOST_COLUMNS:,} are read. Check the file."

@@ -4,13 +4,21 @@ Files seldom state their scales, and some misstate their light. Where there are 
 XYZ, the reading is the one under which they agree.
 """
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from scancorrect.errors import ScancorrectError
 from scancorrect.formats.tables.columns import find_triple
+from scancorrect.formats.tables.conditions import (
+    ARGYLL_WHITE,
+    STANDARD,
+    USUAL,
+    Conditions,
+    declared_conditions,
+    in_words,
+    viewing_of,
+)
 from scancorrect.formats.tables.reflectance import as_reflectances, thinned
 from scancorrect.formats.tables.table import Table
 from scancorrect.spectral.cielab import D50_WHITE, lab_to_xyz, xyz_to_lab
@@ -21,18 +29,12 @@ from scancorrect.spectral.viewing import Viewing
 
 __all__ = ["Colours", "colours_in"]
 
-_Conditions = tuple[str, int]
-"""An illuminant's name and an observer."""
-
-_STANDARD = ("D50", 2)
-_USUAL = [(light, observer) for light in ("D50", "D65", "C", "A", "D55", "D75") for observer in (2, 10)]
 _CLOSE = 0.5
 """The median ΔE*ab that rounding and the ways of summing over wavelength can explain."""
 _APART = 1.5
 """The median ΔE*ab beyond which two sets of columns are not the same measurement."""
 _FAR = 5.0
 """The ΔE*ab at which one patch's columns contradict each other."""
-_LIGHT = r"(D ?\d\d|FL?\d{1,2}|TL84|[ABCE])(?![A-Z0-9])"
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,43 +101,9 @@ def _stated(table: Table) -> _Stated | None:
         scale = 100 if in_percent else 1
         table.require_within(xyz, -0.02 * scale, 2.5 * scale, "XYZ", fault)
         xyz = xyz / scale
+    if lab is not None and ARGYLL_WHITE in table.keywords:  # its L*a*b* keep D50's white under any light
+        lab, xyz = None, lab_to_xyz(lab)
     return None if lab is None and xyz is None else _Stated(lab, xyz)
-
-
-def _declared(table: Table) -> _Conditions:
-    """The light and observer that the header gives for the colours. The instrument's own lamp is not it."""
-    keywords = table.keywords
-    parts = [
-        f"ILLUMINANT {keywords.get(key, '')}"
-        for key in ("ILLUMINATION_NAME", "ILLUMINANT", "ILLUMINANT_NAME")
-    ]
-    parts += [f"OBSERVER {keywords.get(key, '')}" for key in ("OBSERVER_ANGLE", "OBSERVER")]
-    parts += [keywords.get(key, "") for key in ("WEIGHTING_FUNCTION", "MEASUREMENT_SOURCE")]
-    stated = "|".join(parts).upper()
-    prose = "|".join(
-        [*table.fields[:30], *(keywords.get(key, "") for key in ("DESCRIPTOR", "TITLE"))]
-    ).upper()
-    mentioned = re.findall(r"(?<![A-Z0-9])D(?:50|55|65|75)(?![A-Z0-9])", prose)
-    light = re.search(rf"ILLUMINA(?:NT|TION)[ ,=:]+(?:CIE )?{_LIGHT}", f"{stated}|{prose}")
-    observer = re.search(r"OBSERVER ?(?:ANGLE)?[ ,=:]+(?:CIE ?)?(2|10|1931|1964)(?!\d)", stated) or re.search(
-        r"(?:D\d\d[ /,_]+(?=\d+ ?(?:[°)|,;]|DEG|$))|VIEWING ANGLE |OBSERVER[ :=,]+)(2|10)(?!\d)", prose
-    )
-    name = light[1].replace(" ", "").replace("TL84", "F11") if light else min(mentioned, default="D50")
-    return name, 10 if observer and observer[1] in ("10", "1964") else 2
-
-
-def _viewing(conditions: _Conditions, table: Table) -> Viewing:
-    try:
-        return Viewing.of(*conditions)
-    except ScancorrectError as error:
-        raise ScancorrectError(
-            f"{table.source}: its colours are under {conditions[0]}, which is not a known illuminant. "
-            "Export them under D50 and 2°, or as spectra alone."
-        ) from error
-
-
-def _named(conditions: _Conditions) -> str:
-    return f"{conditions[0]} and the {conditions[1]}° observer"
 
 
 def _contradictions(errors: np.ndarray, what: str, table: Table) -> tuple[str, ...]:
@@ -156,10 +124,14 @@ def _checked(table: Table, written: Spectra, stated: _Stated) -> Colours:
     ratio = Viewing.of().xyz(written)[:, 1].sum() / max(luminance, 1e-9)
     full_scale = 100.0 if 30 < ratio < 300 else 1.0 if 0.3 < ratio < 3 else None
     spectra, form = as_reflectances(written, table, full_scale=full_scale)
-    declared = _declared(table)
+    declared = declared_conditions(table)
+    try:
+        viewing_of(declared, table)
+    except ScancorrectError:  # the spectra make up for it, and the usual lights may still confirm them
+        declared = STANDARD
     errors = {}
-    for conditions in dict.fromkeys([declared, *_USUAL]):
-        viewing = _viewing(conditions, table)
+    for conditions in dict.fromkeys([declared, *USUAL]):
+        viewing = viewing_of(conditions, table)
         errors[conditions] = delta_e_ab(viewing.lab(spectra), stated.as_lab(viewing.white))
         if np.median(errors[conditions]) < _CLOSE / 2:
             break
@@ -168,7 +140,7 @@ def _checked(table: Table, written: Spectra, stated: _Stated) -> Colours:
         found = declared
     median = float(np.median(errors[found]))
     columns = "L*a*b*" if stated.lab is not None else "XYZ"
-    if median > _CLOSE and (gain := _gain(spectra, stated, _viewing(declared, table))):
+    if median > _CLOSE and (gain := _gain(spectra, stated, viewing_of(declared, table))):
         doubt = (
             f"its {columns} are {gain:.3f} times as bright as its spectra, as if scaled to the chart's own "
             "white. The spectra were used; remove them if they are the wrong ones."
@@ -182,11 +154,11 @@ def _checked(table: Table, written: Spectra, stated: _Stated) -> Colours:
         rest = _without_spectra(table, stated)
         return Colours(rest.xyz, None, rest.notes, (doubt, *rest.doubts))
     notes = (
-        f"The spectra are written as {form}, and give the file's {columns} under {_named(found)} "
+        f"The spectra are written as {form}, and give the file's {columns} under {in_words(found)} "
         f"(median {median:.2f} ΔE*ab).",
     )
-    if found != _STANDARD:
-        notes = (f"{notes[0]} The colours were computed again from them, under {_named(_STANDARD)}.",)
+    if found != STANDARD:
+        notes = (f"{notes[0]} The colours were computed again from them, under {in_words(STANDARD)}.",)
     doubts = _contradictions(errors[found], f"the spectra and the {columns}", table)
     return Colours(Viewing.of().xyz(spectra), spectra, notes, doubts)
 
@@ -207,21 +179,21 @@ def _looks_like_d65(xyz: np.ndarray) -> bool:
 
 def _without_spectra(table: Table, stated: _Stated) -> Colours:
     """Colours from L*a*b*, which keeps more digits in the shadows, or else from XYZ."""
-    conditions = _declared(table)
+    conditions = declared_conditions(table)
 
-    def white(conditions: _Conditions) -> np.ndarray:
-        return D50_WHITE if conditions == _STANDARD else _viewing(conditions, table).white
+    def white(conditions: Conditions) -> np.ndarray:
+        return D50_WHITE if conditions == STANDARD else viewing_of(conditions, table).white
 
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
     if stated.lab is not None and stated.xyz is not None:
         lab, xyz = stated.lab, stated.xyz
 
-        def errors(conditions: _Conditions) -> np.ndarray:
+        def errors(conditions: Conditions) -> np.ndarray:
             return delta_e_ab(lab, xyz_to_lab(xyz, white(conditions)))
 
         if np.median(errors(conditions)) > _CLOSE:
-            best = min(_USUAL, key=lambda conditions: np.median(errors(conditions)))
+            best = min(USUAL, key=lambda conditions: np.median(errors(conditions)))
             if np.median(errors(best)) < np.median(errors(conditions)) / 2:
                 conditions = best
         median = float(np.median(errors(conditions)))
@@ -230,15 +202,15 @@ def _without_spectra(table: Table, stated: _Stated) -> Colours:
                 f"{table.source}: its L*a*b* and XYZ are not the same colours under any usual light (median "
                 f"{median:.1f} ΔE*ab). Check the order of the columns, or remove the wrong ones."
             )
-        notes = (f"L*a*b* and XYZ agree under {_named(conditions)} (median {median:.2f} ΔE*ab).",)
+        notes = (f"L*a*b* and XYZ agree under {in_words(conditions)} (median {median:.2f} ΔE*ab).",)
         doubts = _contradictions(errors(conditions), "the L*a*b* and the XYZ", table)
     result = np.asarray(stated.xyz) if stated.lab is None else lab_to_xyz(stated.lab, white(conditions))
-    if conditions != _STANDARD:
+    if conditions != STANDARD:
         result = colour().adaptation.chromatic_adaptation_VonKries(
             result, white(conditions), D50_WHITE, "Bradford"
         )
         doubts += (
-            f"its colours are under {_named(conditions)}. They were adapted to D50 (Bradford), which can be "
+            f"its colours are under {in_words(conditions)}. They were adapted to D50 (Bradford), which can be "
             "several ΔE out. For full accuracy use a reference with spectra, or one under D50 and 2°.",
         )
     elif _looks_like_d65(result) and table.keywords.get("DEVICE_CLASS") != "DISPLAY":

@@ -11,6 +11,7 @@ __all__ = [
     "find_column",
     "find_triple",
     "id_columns",
+    "is_id_name",
     "is_wavelength_name",
     "plain_name",
     "wavelength_in",
@@ -83,6 +84,11 @@ def is_wavelength_name(name: str) -> bool:
     """Whether a name is that of a column of wavelengths."""
     pattern = r"(WAVE(LENGTHS?|LEN)?|WELLENL\w+|LONGUEURDONDE|LAMBDA|Λ|WL|WVL)(IN)?(NM|UM|ΜM)?|NM|NANOMET\w+"
     return re.fullmatch(pattern, plain_name(name)) is not None
+
+
+def is_id_name(name: str) -> bool:
+    """Whether a name is that of a column of ids or names."""
+    return any(re.fullmatch(kind, plain_name(name)) for kind in _IDS)
 
 
 def id_columns(table: Table) -> list[int]:

@@ -8,8 +8,8 @@ import numpy as np
 from scancorrect.errors import ScancorrectError
 from scancorrect.formats.tables.columns import (
     band_columns,
-    find_column,
     id_columns,
+    is_id_name,
     is_wavelength_name,
     plain_name,
     wavelength_in,
@@ -70,8 +70,7 @@ def wavelength_column(table: Table) -> int | None:
     bands = len(band_columns(table.fields))
     if named is not None:
         return named if bands < 2 or sum(in_nm) > len(in_nm) / 2 else None
-    are_ids = find_column(table.fields[:1], r"\w*(ID|NAME|NO|NR|NUMBER|INDEX|SAMPLE|PATCH|LOC)") is not None
-    return 0 if len(in_nm) > 1 and all(in_nm) and not are_ids and bands < 8 else None
+    return 0 if len(in_nm) > 1 and all(in_nm) and not is_id_name(table.fields[0]) and bands < 8 else None
 
 
 def curves_in(table: Table) -> Curves:

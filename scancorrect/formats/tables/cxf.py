@@ -14,7 +14,7 @@ from scancorrect.formats.tables.table import MOST_COLUMNS, Table, shown
 
 __all__ = ["parse_cxf"]
 
-_MOST_TAGS = 2_000_000
+_MOST_TAGS = 1_000_000
 _COORDINATES = {
     "ColorCIELab": {"L": "LAB_L", "A": "LAB_A", "B": "LAB_B"},
     "ColorCIELCh": {"L": "LCH_L", "C": "LCH_C", "H": "LCH_H"},
@@ -40,7 +40,7 @@ def parse_cxf(text: str, source: str) -> Table:
         measured = [found for found in measured if found.get("ObjectType") == kind]
         notes = (f"Of the file's measurement conditions, {shown(kind)} was read.",)
 
-    records = [_record(found, specifications, source) for found in measured]
+    records = [_record(found, number, specifications, source) for number, found in enumerate(measured, 1)]
     fields = [name for name in records[0] if all(name in record for record in records)]
     if len(fields) < max(map(len, records)):
         notes += ("Values that only some of the objects have were left out.",)
@@ -78,11 +78,13 @@ def _values(patch: Element) -> list[Element]:
     return [value for value in patch.iterfind("ColorValues/*") if value.tag in (*_COORDINATES, *_SPECTRA)]
 
 
-def _record(patch: Element, specifications: dict[str | None, Element], source: str) -> dict[str, str]:
+def _record(
+    patch: Element, number: int, specifications: dict[str | None, Element], source: str
+) -> dict[str, str]:
     tags = {tag.get("Name"): tag.get("Value", "") for tag in patch.iterfind("TagCollection/Tag")}
     record = {
         "SAMPLE_NAME": tags.get("SampleName") or patch.get("Name", ""),
-        "SAMPLE_ID": re.sub(r"^\D+(?=\d+$)", "", patch.get("Id", "")[:100]),
+        "SAMPLE_ID": tags["SampleID"] if tags.get("SampleID", "").isdigit() else str(number),
     }
     values = _values(patch)
     for value in reversed(values):

@@ -11,7 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from scancorrect.errors import ScancorrectError
-from scancorrect.formats.tables.columns import band_columns, find_triple, is_wavelength_name, wavelength_in
+from scancorrect.formats.tables.columns import (
+    band_columns,
+    find_triple,
+    is_id_name,
+    is_wavelength_name,
+    wavelength_in,
+)
 from scancorrect.formats.tables.table import (
     MOST_CELLS,
     MOST_COLUMNS,
@@ -54,7 +60,7 @@ def parse_delimited(text: str, source: str) -> list[Table]:
             raise ScancorrectError(
                 f"{source}: more than {MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells. Split the file."
             )
-    tables = []
+    tables: list[Table] = []
     while lines or not tables:
         if len(tables) == MOST_TABLES:
             raise ScancorrectError(f"{source}: more than {MOST_TABLES} tables. Split the file.")
@@ -96,7 +102,12 @@ def _table(
     notes: tuple[str, ...] = ()
     if len(body) > 1 and _SUMMARY.fullmatch(body[-1].cells[0]):
         notes = (f"The last row, {shown(body.pop().cells[0])}, was left out.",)
-    if body and all(len(line.cells) == len(fields) + 1 and is_number(line.cells[-1]) for line in body):
+    has_corner = not fields[0] or is_wavelength_name(fields[0]) or is_id_name(fields[0])
+    if (
+        body
+        and not has_corner
+        and all(len(line.cells) == len(fields) + 1 and is_number(line.cells[-1]) for line in body)
+    ):
         fields = ["", *fields]  # R and MATLAB leave the corner out
     for line in body:
         if any(map(is_number, line.cells[len(fields) :])) or (aligned and len(line.cells) != len(fields)):
@@ -112,7 +123,10 @@ def _delimiter(sample: list[str]) -> str | None:
     """The delimiter that yields most numbers. Spaces also occur inside names, so they must win clearly."""
 
     def score(delimiter: str | None) -> float:
-        found = sum(is_number(cell) for line in sample for cell in split_cells(line, delimiter))
+        cells = [cell for line in sample for cell in split_cells(line, delimiter)]
+        found = sum(map(is_number, cells))
+        if delimiter == ",":  # splitting "400,5 0,25" at its decimal commas leaves "5 0"
+            found -= 3 * sum(re.fullmatch(r"-?\d++\s++-?\d++", cell) is not None for cell in cells)
         return found / 1.6 if delimiter is None else found
 
     return max(("\t", ";", ",", "|", None), key=score)

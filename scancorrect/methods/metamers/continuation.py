@@ -18,9 +18,9 @@ __all__ = ["bend", "grey_level"]
 _KNOTS = np.arange(340.0, 761.0, 20.0)
 _MISFIT = 0.005  # as a share of the reading's distance from black or white
 _ROUGHNESS = 0.03  # a second difference of the spline's coefficients
-_BARRIER = 0.3
-_YIELDING = 3.0
-_SOFTNESS = 1e-4
+_BARRIER = 0.3  # the weight of each band's barrier
+_YIELDING = 3.0  # how many times more misfit a channel may have if it holds all the light
+_SOFTNESS = 1e-4  # a reading too small to matter
 _MOST_STEPS = 60
 
 
@@ -41,7 +41,7 @@ def bend(
     room = np.hypot(grey * (1 - grey / top), np.linalg.norm(readings - grey, axis=1, keepdims=True))
     # The strongest channel gives way first, so that an impossible colour loses lightness rather than hue.
     strength = readings**2 / ((readings**2).sum(axis=1, keepdims=True) + _SOFTNESS**2)
-    precision = 1 / (deviation**2 + (_MISFIT * room * (1 + _YIELDING * strength)) ** 2)
+    precision = 1 / (deviation**2 + _SOFTNESS**2 + (_MISFIT * room * (1 + _YIELDING * strength)) ** 2)
     start = np.clip(start, 1e-4 * grey, top - 1e-4 * (top - grey))
 
     splines = BSpline.design_matrix(BANDS, _KNOTS, 3).toarray()

@@ -107,7 +107,7 @@ def metamer_boundary(
     darkest, lightest = metamers.extreme(-1.0), metamers.extreme(1.0)
     ends = compress([model.seeing[1] @ darkest, model.seeing[1] @ lightest])
     rows = rows or max(3, int(2 * 116 * (ends[1] - ends[0])) + 1)
-    heights = expand(np.linspace(*ends, rows))  # eq. 35
+    heights = expand(np.linspace(ends[0], ends[1], rows))  # eq. 35
     shares = (heights - heights[0]) / max(heights[-1] - heights[0], 1e-12)
     anchors = darkest + shares[:, None] * (lightest - darkest)  # eq. 36
     spectra = np.array([_contour(metamers, anchor, columns) for anchor in anchors])

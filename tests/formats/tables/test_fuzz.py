@@ -103,7 +103,7 @@ def test_mutations(tmp_path, kind):
     [
         (lambda: '<!DOCTYPE CxF [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><CxF>&b;</CxF>', "DOCTYPE"),
         (lambda: '<!DOCTYPE CxF [<!ENTITY a SYSTEM "file.txt">]><CxF>&a;</CxF>', "DOCTYPE"),
-        (lambda: "<CxF>" + "<a>" * 2_000_001, "XML tags"),
+        (lambda: "<CxF>" + "<a>" * 1_000_001, "XML tags"),
         (lambda: "[" * 100_000, "nested too deeply"),
         (lambda: "1\n" * 200_001, "lines"),
         (lambda: "1" * 500_001, "characters"),

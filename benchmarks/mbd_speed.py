@@ -1,0 +1,87 @@
+"""The time of `calibrate --method mbd`, and of one colour against scipy's linprog in the same run.
+
+python benchmarks/mbd_speed.py [../shared/data]
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import linprog
+from threadpoolctl import threadpool_limits
+
+import scancorrect
+from scancorrect.calibration.bake import node_readings
+from scancorrect.methods.mbd import mbd
+from scancorrect.methods.metamers.centroids import Probe
+from scancorrect.methods.metamers.descriptor import metamer_boundary
+from scancorrect.methods.metamers.model import MetamerModel
+from scancorrect.methods.metamers.saturation import saturation
+from scancorrect.methods.protocol import Problem
+from scancorrect.progress import silent
+from scancorrect.spectral.difference import delta_e_ab
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+SAMPLE = 24
+
+
+def whole_command(data, output, *options):
+    scanner = data / "scanners" / "ccd-fluorescent.csv"
+    command = ["calibrate", "--scanner", scanner, "--method", "mbd", "-o", output, *options]
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "scancorrect", *command], check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
+def processor_time(function, *arguments):
+    start = time.process_time()
+    result = function(*arguments)
+    return result, time.process_time() - start
+
+
+def optima_by_linprog(probe, readings):
+    model = probe.model
+    smooth = np.r_[model.curvature, -model.curvature]
+    bound = np.full(len(smooth), model.smoothness)
+    return [
+        [linprog(cost, smooth, bound, model.sensing, c, (0, 1)).fun for cost in probe.costs] for c in readings
+    ]
+
+
+def main():
+    data = Path(sys.argv[1]) if len(sys.argv) > 1 else DATA
+    with tempfile.TemporaryDirectory() as folder:
+        whole_command(data, Path(folder, "warm.npz"), "--grid", "5")
+        seconds = whole_command(data, Path(folder, "any.npz"))
+        calibration = scancorrect.load(Path(folder, "any.npz"))
+    centroids = np.loadtxt(data / "accuracy" / "mbd-centroids.csv", delimiter=",", skiprows=1)
+    errors = delta_e_ab(calibration.to_lab(centroids[:, :3]), centroids[:, 3:])
+
+    scanner, viewing = calibration.scanner, calibration.viewing
+    probe = Probe.of(MetamerModel.of(scanner, viewing))
+    nodes = node_readings(scanner, calibration.lut)
+    nodes = nodes[saturation(probe.model.polytope, probe.model.sensing, nodes, 0.9, 1.0) == 0.9]
+    sample = nodes[np.random.default_rng(0).choice(len(nodes), SAMPLE, replace=False)]
+    solver = mbd(Problem(scanner, viewing))
+    with threadpool_limits(1):
+        ours = processor_time(solver, nodes, silent)[1] / len(nodes)
+        optima, theirs = processor_time(optima_by_linprog, probe, sample)
+        published = processor_time(lambda: [metamer_boundary(scanner, c, viewing=viewing) for c in sample])[1]
+    gap = np.abs((probe.extremes(sample) * probe.costs).sum(axis=-1) - optima).max()
+
+    print("| Work | Time | Against the fast path |\n|---|---|---|")
+    print(f"| Whole command, 33³ nodes, kernels cached | {seconds:.1f} s | |")
+    print(f"| One colour, fast path, processor time over {len(nodes):,} nodes | {1e3 * ours:.2f} ms | 1× |")
+    peers = {f"the same {len(probe.costs)} programmes": theirs, "the published descriptor": published}
+    for name, spent in peers.items():
+        each = spent / SAMPLE
+        print(f"| One colour, {name} by linprog | {1e3 * each:.0f} ms | {each / ours:.0f}× |")
+    print(f"\nThe optima differ from linprog's by at most {gap / np.ptp(optima):.0e} of their range.")
+    print(f"ΔE*ab from the LUT to the reference centroids: mean {errors.mean():.2f}, max {errors.max():.2f}.")
+
+
+if __name__ == "__main__":
+    main()

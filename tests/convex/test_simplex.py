@@ -1,0 +1,61 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from scancorrect.convex.simplex import Polytope, minimise
+
+
+def by_highs(cost, polytope, equations, target):
+    size = len(cost)
+    bounds = np.c_[polytope.lower, polytope.upper]
+    limits = np.r_[bounds[size:, 1], -bounds[size:, 0]]
+    return linprog(cost, np.r_[polytope.rows, -polytope.rows], limits, equations, target, bounds[:size])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_agrees_with_highs_on_a_series_with_impossible_members(seed):
+    rng = np.random.default_rng(seed)
+    size, rows = rng.integers(5, 40, 2)
+    draw = rng.normal if seed % 2 else lambda size: rng.integers(-1, 2, size).astype(float)  # full of ties
+    polytope = Polytope(draw(size=(rows, size)), -rng.integers(1, 3, size + rows), np.ones(size + rows))
+    cost, equations = draw(size=size), draw(size=(3, size))
+    targets = rng.normal(size=(20, 3)) * np.geomspace(0.05, 30, 20)[rng.permutation(20), None]
+    points, solved = minimise(cost, polytope, equations, targets)
+    assert solved.any() and not solved.all()
+    for point, found, target in zip(points, solved, targets, strict=True):
+        expected = by_highs(cost, polytope, equations, target)
+        assert found == expected.success
+        if found:
+            assert cost @ point == pytest.approx(expected.fun, abs=1e-4)
+            np.testing.assert_allclose(equations @ point, target, atol=1e-7)
+            values = np.r_[point, polytope.rows @ point]
+            assert (values > polytope.lower - 1e-7).all() and (values < polytope.upper + 1e-7).all()
+
+
+def test_repeated_equations_must_agree():
+    cube = Polytope(np.zeros((0, 3)), np.zeros(3), np.ones(3))
+    points, solved = minimise(np.arange(3.0), cube, np.ones((2, 3)), np.array([[1, 2], [1.5, 1.5], [3, 3]]))
+    assert solved.tolist() == [False, True, True]
+    np.testing.assert_allclose(points[1:], [[1, 0.5, 0], [1, 1, 1]], atol=1e-9)
+
+
+def test_a_long_series_stays_exact_and_does_not_depend_on_its_order():
+    rng = np.random.default_rng(0)
+    bound = np.full(38, 0.01)
+    smooth = Polytope(np.diff(np.eye(40), 2, axis=0), np.r_[np.zeros(40), -bound], np.r_[np.ones(40), bound])
+    equations = np.exp(-(((np.arange(40) - np.c_[[8, 20, 32]]) / 5) ** 2))
+    cost, targets = rng.normal(size=40), rng.uniform(2, 6, (4000, 3))
+    points, solved = minimise(cost, smooth, equations, targets)
+    assert solved.all()
+    np.testing.assert_allclose(points @ equations.T, targets, atol=1e-7)
+    np.testing.assert_allclose(minimise(cost, smooth, equations, targets[::-1])[0][::-1], points, atol=1e-5)
+
+
+def test_a_function_is_compiled_where_no_cache_can_be_written():
+    # numba finds no place for the cache of a function that has no file, as it does in a read-only install.
+    code = "from scancorrect.convex.compiled import compiled; print(compiled(eval('lambda x: x + 1'))(1))"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout.strip() == "2", done.stderr
