@@ -117,7 +117,7 @@ class Calibration:
         depth: int | str | None = None,
         threads: int | None = None,
     ) -> np.ndarray:
-        """Correct an image into `space`. An RGB space keeps the image's depth unless `depth` is 8, 16 or "float"."""
+        """Correct an image into `space`. `depth` is 8, 16 or "float"; an RGB space keeps the image's."""
         return self.transform(space, white).apply(image, depth=depth, threads=threads)
 
     def transform(self, space: str = "adobe-rgb", white: str = "absolute") -> Transform:

@@ -25,6 +25,7 @@ from scancorrect.spectral.viewing import Viewing
 __all__ = ["check_choices", "cross_validate", "fit_calibration"]
 
 _GRIDS = range(5, 66)
+_STILL_WHITE = 16.0  # ΔE*ab from the perfect diffuser
 
 
 def _method(name: str) -> Method:
@@ -41,7 +42,7 @@ def check_choices(method: str, grid: int) -> None:
 def cross_validate(
     target: TargetRecord, scanner: Scanner, viewing: Viewing, method: str, grid: int
 ) -> Validation:
-    """Refit the scanner, the medium and the residual without each fold, and render that fold through the LUT."""
+    """Refit scanner, medium and residual without each fold, and render that fold through the LUT."""
     rows = target.sound
     folds = 5 if len(rows) >= 48 else 8
     reference = viewing.lab(target.spectra.take(rows))
@@ -67,9 +68,22 @@ def _media_white(problem: Problem) -> np.ndarray:
     elif medium is None:
         return viewing.white
     else:
-        known = [medium.spectra(np.zeros((1, len(medium.dyes)))), medium.examples]
-        xyz = np.vstack([viewing.xyz(spectra) for spectra in known if spectra is not None])
-    return xyz[delta_e_ab(xyz_to_lab(xyz, viewing.white), [100.0, 0.0, 0.0]).argmin()]
+        xyz = _whites(medium, viewing)
+    return xyz[_greyness(xyz, viewing).argmin()]
+
+
+def _greyness(xyz: np.ndarray, viewing: Viewing) -> np.ndarray:
+    return delta_e_ab(xyz_to_lab(xyz, viewing.white), [100.0, 0.0, 0.0])
+
+
+def _whites(medium: Medium, viewing: Viewing) -> np.ndarray:
+    """XYZ of the examples. Where none is white, the base with no dye stands in."""
+    base = viewing.xyz(medium.spectra(np.zeros((1, len(medium.dyes)))))
+    base /= max(base[0, 1], 1.0)
+    if medium.examples is None:
+        return base
+    examples = viewing.xyz(medium.examples)
+    return examples if _greyness(examples, viewing).min() < _STILL_WHITE else np.vstack([examples, base])
 
 
 def fit_calibration(

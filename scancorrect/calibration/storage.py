@@ -90,16 +90,18 @@ def _encode(value: Any, kind: type, name: str, arrays: dict[int, tuple[str, np.n
 
 
 def _decode(tree: Any, kind: type, arrays: Mapping[str, np.ndarray], made: dict[str, Any]) -> Any:
-    """The value for `tree`. Equal trees give one object, which is how a medium is known to be the target's."""
+    """The value for `tree`. Equal trees give one object: so a medium is known to be the target's."""
     if kind is _ARRAY:
         array = arrays[tree["array"]]
         if array.dtype.kind not in "fiu":
             raise ValueError(f"{tree['array']} does not hold numbers")
         return array
     if kind not in _FIELDS:
-        if not isinstance(tree, list if kind is tuple else kind):
+        if kind is tuple and isinstance(tree, list):
+            return tuple(map(str, tree))
+        if not isinstance(tree, kind):
             raise ValueError(f"{tree!r:.40} is not of the type {kind.__name__}")
-        return tuple(map(str, tree)) if kind is tuple else tree
+        return tree
     key = json.dumps(tree)
     if key not in made:
         absent = {name for name in _OPTIONAL.get(kind, ()) if tree[name] is None}

@@ -28,6 +28,11 @@ _OUTLIER_SURPRISE = 6.0  # times the median
 _OUTLIER_ERROR = 2.5  # ΔE00
 _MOST_OUTLIERS = 0.1
 _POOR, _HOPELESS = 1.5, 5.0  # mean held-out ΔE00 for a chart of hundreds of patches
+_FLAWS = {
+    "clipped": ("clipped", "Scan with less exposure or contrast, so that nothing reaches 0 or the maximum."),
+    "uneven": ("uneven", "Look for dust and scratches on the target."),
+    "outlier": ("at odds with the others", "Look for scratches, dirt or fading on the target."),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +75,12 @@ def _usable(patches: Patches) -> Patches:
         raise ScancorrectError(
             f"{patches.source}: has readings outside the scan's range. Scale them to 0..1."
         )
-    clipped = ((patches.rgb >= 0.998) | (patches.rgb <= 0)).any(axis=1)
-    flaws = {name: "clipped" for name, flag in zip(patches.ids, clipped, strict=True) if flag} | dict(
-        patches.flaws
-    )
+    clipped = np.flatnonzero(((patches.rgb >= 0.998) | (patches.rgb <= 0)).any(axis=1))
+    flaws = {patches.ids[row]: "clipped" for row in clipped} | dict(patches.flaws)
     if len(patches) - len(flaws) < _FEWEST:
         raise ScancorrectError(
-            f"{patches.source}: has {len(patches)} patches, of which {len(flaws)} are clipped or uneven, and a "
-            f"calibration needs {_FEWEST} sound ones. Scan a larger chart, with nothing at 0 or the maximum."
+            f"{patches.source}: has {len(patches)} patches, of which {len(flaws)} are clipped or uneven, and "
+            f"a calibration needs {_FEWEST} sound ones. Scan a larger chart, or with less contrast."
         )
     if np.ptp(patches.rgb - patches.rgb.mean(axis=1, keepdims=True), axis=0).min() < 0.02 * np.ptp(
         patches.rgb
@@ -112,7 +115,8 @@ def _choose_medium(patches: Patches, lamp: Spectra | None, encoding: str | None)
 
 def _screen(target: TargetRecord, scanner: Scanner) -> tuple[dict[str, str], float]:
     """The patches that the others contradict, and the mean held-out ΔE00 of the rest."""
-    viewing, rows, outliers = Viewing.of(), target.sound, {}
+    viewing, rows = Viewing.of(), target.sound
+    outliers: dict[str, str] = {}
     most = min(_MOST_OUTLIERS * len(rows), len(rows) - _FEWEST)
     while True:
         training = training_set(target, rows, scanner, viewing, own=True)
@@ -129,19 +133,13 @@ def _screen(target: TargetRecord, scanner: Scanner) -> tuple[dict[str, str], flo
 
 
 def _flaw_warnings(patches: Patches) -> list[str]:
-    advice = {
-        "clipped": "are clipped. Scan with less exposure or contrast, so that nothing reaches 0 or the maximum",
-        "uneven": "are uneven. Look for dust and scratches on the target",
-        "outlier": "disagree with the others. Look for scratches, dirt or fading on the target",
-    }
     warnings = []
     for flaw, count in Counter(patches.flaws.values()).items():
         names = [name for name, reason in patches.flaws.items() if reason == flaw]
-        listed = ", ".join(names[:8]) + ", ..." * (count > 8)
-        warnings.append(
-            f"{patches.source}: left out of the fit ({count}: {listed}) are patches that "
-            f"{advice.get(flaw, f'are {flaw}')}."
-        )
+        listed = ", ".join(names[:8]) + (f" and {count - 8} more" if count > 8 else "")
+        what, remedy = _FLAWS.get(flaw, (flaw, "Look at the target."))
+        subject = f"patch {listed} is" if count == 1 else f"patches {listed} are"
+        warnings.append(f"{patches.source}: {subject} {what}, and left out of the fit. {remedy}")
     return warnings
 
 
@@ -171,8 +169,8 @@ def learn_target(
     warnings = _flaw_warnings(target.patches)
     allowance = 1 + 24 / len(target.sound)
     cause = (
-        f"{patches.source}: the readings and the reference disagree by {error:.1f} ΔE00 on average. The likely "
-        "cause is a reference of another batch or chart: check the batch printed on the target. "
+        f"{patches.source}: the readings and the reference disagree by {error:.1f} ΔE00 on average. "
+        "The likely cause is a reference of another batch or chart: check the batch printed on the target. "
         "Otherwise scan again with automatic colour and exposure off."
     )
     if not error < _HOPELESS * allowance:
@@ -181,6 +179,6 @@ def learn_target(
         warnings.append(cause)
     if scanner.mixed:
         notes.append(
-            "The scanner's software seems to mix the channels. That is allowed for, but raw scans correct better."
+            "The scanner's software seems to mix the channels. That is allowed for, but raw scans are better."
         )
     return Lesson(scanner, target, tuple(notes), tuple(warnings))

@@ -45,7 +45,8 @@ Examples:
 @click.option(
     "--medium",
     metavar="NAME|FILE",
-    help="What the originals are made of: a name from `scancorrect media`, or a file of spectra or dye curves.  [default: the target's own material]",
+    help="What the originals are made of: a name from `scancorrect media`, "
+    "or a file of spectra or dye curves.  [default: the target's own material]",
 )
 @click.option(
     "--target-medium",

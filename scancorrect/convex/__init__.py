@@ -1,1 +1,5 @@
 """Convex sets, their projections and POCS solvers, with no colour in them."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -37,8 +37,8 @@ def sensitivity(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A positive curve on `GRID` with its peak near `peak`, and its derivatives by the others in turn.
 
-    The channels share `breadth`, since LEDs make all three narrow and filters all three broad. They also share
-    `lines`, the strength of the mercury lines of a fluorescent lamp; None leaves them out.
+    The channels share `breadth`, since LEDs make all three narrow and filters all three broad. They also
+    share `lines`, the strength of the mercury lines of a fluorescent lamp; None leaves them out.
     """
     ripples, leak = np.split(shape[2:], [_RIPPLES.shape[1]])
     width = _WIDTH * np.exp(_WIDTH_SPREAD * shape[0] + _BREADTH_SPREAD * breadth)

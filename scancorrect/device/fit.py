@@ -132,7 +132,7 @@ class _Model:
 
 
 def _noise_terms(readings: np.ndarray) -> np.ndarray:
-    """Variances that are constant (read-out), grow with light (shot noise), or with its square (unevenness)."""
+    """Variances: constant (read-out), growing with light (shot noise), and with its square (unevenness)."""
     return np.maximum(readings, 0.0)[..., None] ** np.arange(3)
 
 

@@ -59,7 +59,7 @@ def _distances(amounts: np.ndarray, mean: np.ndarray, covariance: np.ndarray) ->
 
 @dataclass(frozen=True, eq=False)
 class CompactMedium:
-    """`bands` has the base and then C, M and Y. Amounts lie in 0..1, and within `reach` deviations of `mean`."""
+    """`bands` has the base and then C, M and Y. Amounts lie in 0..1, within `reach` deviations of `mean`."""
 
     surface: np.ndarray
     bands: np.ndarray

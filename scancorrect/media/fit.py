@@ -10,8 +10,8 @@ from scancorrect.spectral.spectra import WAVELENGTHS, Spectra
 
 __all__ = [
     "FEWEST_SPECTRA",
-    "importance",
     "density",
+    "importance",
     "medium_from_dyes",
     "medium_from_spectra",
     "on_paper",
@@ -70,7 +70,7 @@ def _principal(rows: np.ndarray, count: int) -> np.ndarray:
 
 
 def medium_from_spectra(spectra: Spectra, *, name: str = "measured", dyes: int = 3) -> Medium:
-    """Fit a medium to reflectances or transmittances by principal components of density (Sharma 2000, eq. 23).
+    """Fit a medium to measured spectra by principal components of density (Sharma 2000, eq. 23).
 
     A dozen spectra of different hues will do. The first `dyes` components become the dyes, with bounds a
     little outside the amounts seen; the others become Gaussian variations.

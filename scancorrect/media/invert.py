@@ -131,7 +131,7 @@ class _Objective:
 
 
 def invert(medium: Medium, weights: np.ndarray, readings: np.ndarray) -> Inversion:
-    """Spectra of `medium` for `readings` (n, channels) by `weights` (channels, bands), whose rows sum to 1."""
+    """Spectra of `medium` for `readings` (n, channels) by `weights` (channels, bands) that sum to 1."""
     readings = positive(readings)
     objective, wanted = _Objective(medium, weights), compress(readings)
     state = np.tile(objective.centre, (len(wanted), 1))

@@ -1,15 +1,14 @@
 """Model-based calibration (Sharma 2000): the spectrum of the medium that gives each reading."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from scancorrect.errors import ScancorrectError
 from scancorrect.media.invert import invert
 from scancorrect.media.medium import Medium
+from scancorrect.methods.batches import in_batches
 from scancorrect.methods.protocol import Estimate, Problem, Solver
-from scancorrect.progress import Progress
 from scancorrect.spectral.cielab import TO_LAB, compress, slope_of_compress
 from scancorrect.spectral.difference import delta_e_ab
 from scancorrect.spectral.spectra import Spectra
@@ -17,12 +16,11 @@ from scancorrect.spectral.viewing import Viewing
 
 __all__ = ["MediumModel", "as_solver", "pocs", "required_medium"]
 
-_CHUNK = 1024
 _TINT_DOUBT = 0.3  # share of a tint, the step beyond what the medium can produce, that counts as uncertain
 
 
 class MediumModel:
-    """A medium as a device with these `weights` (channels, bands) sees it, and as it looks under `viewing`."""
+    """A medium as a device with `weights` (channels, bands) sees it, and as it looks under `viewing`."""
 
     def __init__(self, medium: Medium, weights: np.ndarray, viewing: Viewing) -> None:
         self.medium, self.weights = medium, weights
@@ -61,22 +59,17 @@ def required_medium(problem: Problem, method: str) -> Medium:
 
 
 def as_solver(model: MediumModel, predict: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]) -> Solver:
-    """A solver that runs `predict`, which gives spectra and their variance, on pieces that fit the cache."""
+    """A solver from `predict`, which gives the spectra of readings and their variance."""
 
-    def solve(readings: np.ndarray, progress: Progress) -> Estimate:
-        pieces, done = [], 0
-        with ThreadPoolExecutor(2) as pool:
-            for piece in pool.map(predict, np.array_split(readings, len(readings) // _CHUNK + 1)):
-                pieces.append(piece)
-                progress(done := done + len(piece[0]), len(readings))
-        spectra, variance = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
+    def solve(readings: np.ndarray) -> Estimate:
+        spectra, variance = predict(readings)
         return Estimate(model.lab(spectra), Spectra(model.medium.wavelengths, spectra), np.sqrt(variance))
 
-    return solve
+    return in_batches(solve)
 
 
 def pocs(problem: Problem) -> Solver:
-    """The plain models of scanner and medium. `table_one` is the paper's own iteration for the same answer."""
+    """The plain models of scanner and medium. `table_one` is the paper's own iteration, which is slower."""
     medium = required_medium(problem, "pocs")
     model = MediumModel(medium, problem.scanner.weights(medium.wavelengths), problem.viewing)
 

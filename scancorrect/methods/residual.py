@@ -58,7 +58,8 @@ def learn_residual(points: np.ndarray, values: np.ndarray, guide: np.ndarray) ->
 
     The length scale and the noise maximise the marginal likelihood of `guide`: the same residuals in units
     where errors matter equally. Its first three columns are a colour difference, in which the variances and
-    errors of the result are given. The process rests on a bounded number of centres, so time grows in proportion to the examples.
+    errors of the result are given. The process rests on a bounded number of centres, so time grows in
+    proportion to the examples.
     """
     centres = _spread_out(points)
     among, between = cdist(centres, centres), cdist(points, centres)

@@ -4,7 +4,7 @@ import os
 import warnings
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from scancorrect.calibration.storage import holds_calibration, load
 from scancorrect.calibration.target import learn_target
 from scancorrect.chart.patches import Patches
 from scancorrect.device.scanner import Scanner
+from scancorrect.device.subspaces import under_lamp
 from scancorrect.device.tone import tone_curve
 from scancorrect.errors import ScancorrectError, ScancorrectWarning
 from scancorrect.files import PathLike, refuse_to_replace
@@ -26,6 +27,7 @@ from scancorrect.media.medium import Medium
 from scancorrect.progress import Progress, silent
 from scancorrect.spectral.spectra import Spectra
 from scancorrect.spectral.viewing import Viewing
+from scancorrect.workflows.heard import heard_warnings
 from scancorrect.workflows.inputs import MediumLike, read_medium
 from scancorrect.workflows.target import read_target
 
@@ -83,7 +85,7 @@ def calibrate(
     scanner
         In place of a target: an earlier calibration, a scanner file, or bare sensitivities.
     method
-        "auto", "pocs", "mbd", or one of the baselines in `scancorrect.methods.METHODS`.
+        "auto", "pocs", "mbd", or one of the baselines in `scancorrect.METHODS`.
     illuminant, observer
         The viewing light, as a CIE name or a spectrum, and 2 or 10 degrees.
     grid
@@ -113,39 +115,35 @@ def calibrate(
         refuse_to_replace(report, [*inputs.values(), chart])
 
     # The matrices are small: a threaded BLAS would only get in the way.
-    with threadpool_limits(1, user_api="blas"):
-        read = (
-            None
-            if target is None
-            else read_target(target, reference, chart=chart, corners=corners, picture=picture)
-        )
+    with threadpool_limits(1, user_api="blas"), heard_warnings() as heard:
         viewing = Viewing.of(read_illuminant(illuminant), observer)
         originals = None if medium is None else read_medium(medium)
         material = None if target_medium is None else read_medium(target_medium)
         light = None if lamp is None else read_illuminant(lamp)
-        if read is None:
+        if target is None:
             assert scanner is not None
-            known = _from_scanner(scanner, material, light, encoding)
+            read, known = None, _from_scanner(scanner, material, light, encoding)
         else:
+            read = read_target(target, reference, chart=chart, corners=corners, picture=picture)
             known = replace(_from_patches(read.patches, material, light, encoding), scan=read.scan)
         chosen, doubts = _originals(known, originals, method)
+        for message in *known.warnings, *doubts:
+            warnings.warn(message, ScancorrectWarning, stacklevel=2)
         calibration = fit_calibration(
             known.scanner, chosen, viewing, target=known.target, method=method, grid=grid, progress=progress
         )
     files = {part: Path(file).name for part, file in inputs.items() if _is_file(file)}
     calibration = replace(
-        calibration,
-        scan=known.scan,
-        origin=known.origin | files,
-        notes=known.notes,
-        warnings=known.warnings + doubts,
+        calibration, scan=known.scan, origin=known.origin | files, notes=known.notes, warnings=tuple(heard)
     )
-    for message in calibration.warnings:
-        warnings.warn(message, ScancorrectWarning, stacklevel=2)
+    if report is not None:
+        from scancorrect.workflows.report import write_report  # matplotlib is slow to import
+
+        write_report(report, calibration, read)
     return calibration
 
 
-def _is_file(source: object) -> bool:
+def _is_file(source: object) -> TypeGuard[PathLike]:
     return isinstance(source, str | os.PathLike) and os.path.isfile(source)  # noqa: PTH113  Path raises on long names
 
 
@@ -170,13 +168,15 @@ def _from_scanner(
         raise ScancorrectError(
             f"{name}: has no target, so --target-medium has no use. Did you mean --medium?"
         )
-    known = _Known(source.scanner, medium=source.medium) if isinstance(source, Calibration) else None
+    originals, bare = None, False
     if isinstance(source, Calibration):
-        source = source.scanner
-    bare = isinstance(source, Spectra) or not (isinstance(source, Scanner) or holds_scanner(source))
-    if isinstance(source, Spectra):
-        source = Scanner.from_sensitivities(source)
-    scanner = source if isinstance(source, Scanner) else read_scanner(source)
+        scanner, originals = source.scanner, source.medium
+    elif isinstance(source, Scanner):
+        scanner = source
+    elif isinstance(source, Spectra):
+        scanner, bare = Scanner.from_sensitivities(source), True
+    else:
+        scanner, bare = read_scanner(source), not holds_scanner(source)
     if scanner.channels != 3:
         raise ScancorrectError(
             f"{name}: has {scanner.channels} channels, and a LUT takes 3. Give red, green and blue."
@@ -188,14 +188,8 @@ def _from_scanner(
             raise ScancorrectError(
                 f"{name}: this scanner model has its lamp in it already. Leave out --lamp."
             )
-        scanner = replace(scanner, sensitivities=_lit(scanner.sensitivities, lamp))
-    return _Known(scanner, medium=None if known is None else known.medium)
-
-
-def _lit(curves: Spectra, lamp: Spectra) -> Spectra:
-    fine = np.arange(np.ceil(curves.wavelengths[0]), curves.wavelengths[-1] + 0.5)
-    values = np.array([np.interp(fine, curves.wavelengths, curve) for curve in curves.values])
-    return Spectra(fine, values * np.interp(fine, lamp.wavelengths, lamp.values[0]), curves.names)
+        scanner = replace(scanner, sensitivities=under_lamp(scanner.sensitivities, lamp))
+    return _Known(scanner, medium=originals)
 
 
 def _from_calibration(

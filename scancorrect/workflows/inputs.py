@@ -19,7 +19,7 @@ MediumLike = PathLike | Spectra | Medium
 
 
 def read_medium(medium: MediumLike) -> Medium:
-    """A medium from a built-in one's name, measured spectra, or a file of spectra, dye curves or a calibration."""
+    """A medium from a built-in name, spectra, or a file of spectra, dye curves or a calibration."""
     if isinstance(medium, Medium):
         return medium
     if isinstance(medium, Spectra):

@@ -1,0 +1,11 @@
+from .pocs import Solution as Solution
+from .pocs import product_space_pocs as product_space_pocs
+from .pocs import sequential_pocs as sequential_pocs
+from .sets import AdditiveGamut as AdditiveGamut
+from .sets import Box as Box
+from .sets import ConvexSet as ConvexSet
+from .sets import HalfSpace as HalfSpace
+from .sets import NormBall as NormBall
+from .sets import Polyhedron as Polyhedron
+from .sets import Range as Range
+from .subtractive import SubtractiveSet as SubtractiveSet
