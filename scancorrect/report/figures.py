@@ -4,7 +4,7 @@ Figures are made without pyplot, so they need no display and leave no global sta
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ __all__ = [
     "draw_curves",
     "label_axes",
     "new_figure",
+    "picture_grid",
     "plain_text",
     "plot_format",
     "save_figure",
@@ -92,6 +93,18 @@ def curves_figure(
     draw_curves(axes, spectra, colours=colours)
     label_axes(axes, title=title, xlabel="Wavelength (nm)", ylabel=ylabel)
     add_legend(axes)
+    return figure
+
+
+def picture_grid(rows: Sequence[Mapping[str, np.ndarray]]) -> Figure:
+    """A figure of sRGB pictures of one shape, each under its title."""
+    height, width, _ = next(iter(rows[0].values())).shape
+    figure = new_figure(3.6 * len(rows[0]), (3.5 * height / width + 0.35) * len(rows))
+    for line, row in zip(figure.subplots(len(rows), len(rows[0]), squeeze=False), rows, strict=True):
+        for axes, (title, picture) in zip(line, row.items(), strict=True):
+            axes.imshow(picture)
+            axes.set_title(plain_text(title), fontsize="medium", loc="left")
+            axes.set_axis_off()
     return figure
 
 

@@ -1,0 +1,84 @@
+"""A simulated slide scanner, an Ektachrome target for it, and pictures on Velvia."""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+
+from scancorrect.chart.layouts import layout_named
+from scancorrect.chart.render import render_chart
+from scancorrect.device.scanner import Scanner
+from scancorrect.lut.spaces import MATRIX_SPACES, bradford
+from scancorrect.lut.table import Lut, grid_points
+from scancorrect.media.catalogue import builtin_medium
+from scancorrect.methods.auto import spectra_of_colours
+from scancorrect.spectral.cielab import D50_WHITE, xyz_to_lab
+from scancorrect.spectral.spectra import WAVELENGTHS, Spectra
+from scancorrect.spectral.viewing import Viewing
+
+__all__ = ["PICTURE_FILM", "TARGET_FILM", "photograph", "scan", "scanner", "target_picture", "target_spectra"]
+
+TARGET_FILM, PICTURE_FILM = "ektachrome", "velvia"
+
+_FILM_WHITE, _FILM_BLACK = 0.68, 0.002
+
+
+@functools.cache
+def scanner() -> Scanner:
+    """Three LEDs, gamma 2.2, some flare and noise, and a white balance that is off."""
+    fine = np.arange(380.0, 781.0)
+    peaks, widths = np.array([[628.0], [526.0], [460.0]]), np.array([[13.0], [19.0], [14.0]])
+    curves = Spectra(fine, np.exp(-0.5 * ((fine - peaks) / widths) ** 2), ("R", "G", "B"))
+    ideal = Scanner.from_sensitivities(curves, encoding="gamma:2.2")
+    return replace(
+        ideal,
+        tone=ideal.tone / [[0.66], [0.84], [1.05]],
+        offset=np.array([0.002, 0.003, 0.005]),
+        noise=np.outer([1e-4, 2e-3], np.ones(3)),
+    )
+
+
+def scan(readings: np.ndarray, seed: int) -> np.ndarray:
+    """The 16-bit values that the scanner stores for `readings` (..., 3)."""
+    noisy = np.random.default_rng(seed).normal(readings, scanner().deviation(readings))
+    return np.rint(65535 * scanner().encode(noisy)).astype(np.uint16)
+
+
+def target_spectra() -> Spectra:
+    """A chart in the manner of IT8.7/1, by patch: twelve hues, ten dye scales, and the greys."""
+    film, viewing = builtin_medium(TARGET_FILM), Viewing.of()
+    hues = np.radians(16 + 30 * np.arange(12))[:, None]
+    lightness = np.repeat([22, 42, 62], 4) + 7 * np.sin(hues)
+    chroma = np.tile([1, 2, 3, 4], 3) * np.repeat([7.5, 11, 7.5], 4)
+    colours = np.stack([lightness, chroma * np.cos(hues), chroma * np.sin(hues)], axis=-1)
+    mixtures = [*np.eye(3), np.ones(3), *(1 - np.eye(3)), [0.2, 0.6, 1], [0.8, 0.3, 1], [1, 0.5, 0.2]]
+    amounts = 0.03 + np.multiply.outer(np.linspace(0.02, 0.6, 12), mixtures)
+    scales = viewing.lab(film.spectra(amounts.reshape(-1, 3))).reshape(12, -1, 3)
+    greys = np.outer(np.linspace(87, 2, 24), [1, 0, 0])
+    lab = np.vstack([np.hstack([colours, scales]).reshape(-1, 3), greys])
+    return replace(spectra_of_colours(film, lab, viewing), names=layout_named("it8").ids)
+
+
+def target_picture(spectra: Spectra) -> np.ndarray:
+    """The readings (height, width, 3) of the whole target."""
+    caption = "Simulated by scancorrect"
+    return render_chart(
+        layout_named("it8"), spectra.names, scanner().read(spectra), patch_size=18, caption=caption
+    )
+
+
+@functools.cache
+def _film() -> Lut:
+    """From sRGB to the densities of a slide that looks so, only dimmer."""
+    space = MATRIX_SPACES["srgb"]
+    assert space.curve is not None
+    light = _FILM_BLACK + _FILM_WHITE * space.curve.decode(grid_points(13).reshape(-1, 3))
+    lab = xyz_to_lab(light @ (bradford(space.white, D50_WHITE) @ space.to_xyz).T)
+    spectra = spectra_of_colours(builtin_medium(PICTURE_FILM), lab, Viewing.of())
+    return Lut(np.tile([0.0, 1.0], (3, 1)), -np.log(spectra.values).reshape(13, 13, 13, -1))
+
+
+def photograph(scene: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Put an sRGB `scene` on a slide. Gives the scanner's readings of each pixel, and its true L*a*b*."""
+    slide = Spectra(WAVELENGTHS, np.exp(-_film().lookup(scene.reshape(-1, 3))))
+    return scanner().read(slide).reshape(scene.shape), Viewing.of().lab(slide).reshape(scene.shape)
