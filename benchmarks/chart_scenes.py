@@ -6,6 +6,7 @@ Maps are scikit-image's, so that the truth does not pass through the code that i
 from dataclasses import dataclass, replace
 
 import numpy as np
+from PIL import Image
 from scipy import ndimage
 from skimage.transform import AffineTransform, ProjectiveTransform, warp
 
@@ -122,12 +123,12 @@ def with_pitch(scene, pitch):
     return warped(scene, _frame(scene) * pitch / scene.pitch)
 
 
-def turned(scene, rng):
-    return _rotated(scene, 90 * rng.integers(1, 4))
+def oriented(scene, quarters, mirror):
+    return _rotated(warped(scene, _frame(scene) * [-1 if mirror else 1, 1]), 90 * quarters)
 
 
-def mirrored(scene, rng):
-    return _rotated(warped(scene, _frame(scene) * [-1, 1]), 90 * rng.integers(4))
+def any_way_up(scene, rng):
+    return oriented(scene, rng.integers(4), rng.integers(2))
 
 
 def tilted(scene, rng):
@@ -151,6 +152,28 @@ def colour_cast(scene, rng):
 def coarse(scene, rng):
     """As few pixels a patch as a 35 mm IT8 has at 100 to 150 ppi."""
     return with_pitch(scene, rng.uniform(5.2, 7.8))
+
+
+def fine(scene, rng):
+    """As many pixels across as 36 mm have at 4800 ppi, with grain."""
+    height, width = scene.image.shape[:2]
+    size = np.array([6800, round(6800 * height / width)])
+    image = np.empty((*size[::-1], 3), np.float32)
+    for channel in range(3):
+        plane = Image.fromarray(scene.image[..., channel].astype(np.float32))
+        image[..., channel] = plane.resize(tuple(size), Image.Resampling.BILINEAR)
+        image[..., channel] *= 1 + 0.03 * rng.standard_normal(image.shape[:2], np.float32)
+    return replace(scene, image=image, centres=scene.centres * size / [width, height])
+
+
+def poor_scanner(scene, rng):
+    """Veiling glare, noisy shadows, uneven light, a contrasty tone curve and eight bits."""
+    light = np.clip(scene.image, 0, 1) ** scene.gamma
+    light += rng.uniform(0.005, 0.03) * ndimage.uniform_filter(light, (*[round(3 * scene.pitch)] * 2, 1))
+    light *= np.linspace(rng.uniform(0.85, 1), 1, light.shape[1])[:, None]
+    encoded = np.clip(light + rng.normal(0, 0.002, light.shape), 0, 1) ** (1 / 2.2)
+    encoded -= rng.uniform(0, 0.08) * np.sin(2 * np.pi * encoded)
+    return replace(scene, image=np.round(encoded * 255) / 255, gamma=2.2)
 
 
 def clutter(rng, height, width):
@@ -187,7 +210,7 @@ def on_a_bed(scene, rng, shape=(2200, 1600)):
 
 def all_at_once(scene, rng):
     for change in (
-        rng.choice([turned, mirrored]),
+        any_way_up,
         tilted,
         in_perspective,
         on_a_bed,
@@ -199,13 +222,36 @@ def all_at_once(scene, rng):
 
 
 VARIATIONS = {
-    "turned": turned,
-    "mirrored": mirrored,
     "tilted 2° to 15°": tilted,
     "in perspective": in_perspective,
     "dark and linear": dark_and_linear,
     "colour cast": colour_cast,
+    "poor scanner": poor_scanner,
     "5 to 8 pixels a patch": coarse,
     "small on a cluttered bed": on_a_bed,
     "all at once": all_at_once,
 }
+
+
+def cut_off(scene, rng):
+    """Less a sixth to a half of the chart's width."""
+    edge = int(np.quantile(scene.centres[:, 0], rng.uniform(0.5, 0.8)))
+    return any_way_up(replace(scene, image=scene.image[:, :edge]), rng)
+
+
+def torn(scene, rng):
+    """With its right half one patch higher or lower, as in a badly stitched scan."""
+    image, edge = scene.image.copy(), int(np.median(scene.centres[:, 0]))
+    image[:, edge:] = np.roll(image[:, edge:], round(rng.choice([-1, 1]) * scene.pitch), axis=0)
+    return any_way_up(replace(scene, image=image), rng)
+
+
+def negative(scene, rng):
+    return any_way_up(replace(scene, image=1 - scene.image), rng)
+
+
+def absent(scene, rng):
+    return replace(scene, image=clutter(rng, 700, 900))
+
+
+UNREADABLE = [cut_off, torn, negative, absent]

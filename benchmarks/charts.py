@@ -1,13 +1,15 @@
 """How often scancorrect and Argyll's scanin read a chart rightly, refuse it, or read it wrongly in silence.
 
-    python -m benchmarks.charts [--repeats 3] [--seed 0] [--no-peer]
+    python -m benchmarks.charts [--repeats 3] [--seed 0] [--no-peer] [--only CHART]
 
 Both get the same 16-bit TIFF. A reading is right if 95 % of the even patches are within 4 % of white of
 what lies at their true centres, in gamma-encoded values. Ours must also have every patch's centre within a
 quarter of a patch of the truth. scanin is told the gamma and gets a second try with -p (perspective).
+Of the unreadable scans, any that is not refused counts as wrong.
 """
 
 import argparse
+import itertools
 import re
 import shutil
 import subprocess
@@ -21,7 +23,7 @@ import numpy as np
 import tifffile
 from scipy import ndimage
 
-from benchmarks.chart_scenes import REAL, RENDERED, VARIATIONS, real_scene, rendered_scene
+from benchmarks import chart_scenes as scenes
 from scancorrect.chart.geometry import between, project
 from scancorrect.errors import ScancorrectError, ScancorrectWarning
 from scancorrect.formats.references import read_patches
@@ -34,6 +36,7 @@ ARGYLL_LAYOUTS = {
     "colorchecker": "ColorChecker.cht",
     "colorchecker-sg": "ColorCheckerSG.cht",
 }
+UNREADABLE = "unreadable"
 OUTCOMES = ("right", "refused", "wrong")
 
 
@@ -95,6 +98,17 @@ def scanin(scene, path, layouts):
     return outcomes[0]
 
 
+def changes(repeats):
+    """The name of each variation, and a function of a scene and a random generator."""
+    yield "unchanged", lambda scene, rng: scene
+    for mirror, quarters in list(itertools.product((False, True), range(4)))[1:]:
+        name = "mirrored, in 4 turns" if mirror else "turned, 3 ways"
+        yield name, lambda scene, rng, way=(quarters, mirror): scenes.oriented(scene, *way)
+    yield "6800 pixels wide", scenes.fine
+    yield from list(scenes.VARIATIONS.items()) * repeats
+    yield from ((UNREADABLE, change) for change in scenes.UNREADABLE)
+
+
 def print_table(title, programs, counts):
     columns = [(program, outcome) for program in programs for outcome in OUTCOMES]
     print(f"\n| {title} | Scans | " + " | ".join(" ".join(column) for column in columns) + " |")
@@ -108,6 +122,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--repeats", type=int, default=3, help="scans of each chart in each variation")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", default="", metavar="CHART", help="only the charts with this in their name")
     parser.add_argument("--no-peer", action="store_true", help="leave out scanin")
     parser.add_argument(
         "--layouts", type=Path, default="/usr/share/color/argyll/ref", help="Argyll's .cht files"
@@ -120,26 +135,32 @@ def main():
     if not options.no_peer:
         programs["scanin"] = lambda scene, path: scanin(scene, path, options.layouts)
 
-    charts = {name: real_scene(DATA, name) for name in REAL}
-    charts |= {
-        f"{name} (rendered)": rendered_scene(read_patches(DATA / file)) for name, file in RENDERED.items()
-    }
-    changes = [("unchanged", lambda scene, rng: scene), *list(VARIATIONS.items()) * options.repeats]
-    by_chart, by_variation = defaultdict(Counter), defaultdict(Counter)
+    charts = {name: scenes.real_scene(DATA, name) for name in scenes.REAL}
+    for name, file in scenes.RENDERED.items():
+        charts[f"{name} (rendered)"] = scenes.rendered_scene(read_patches(DATA / file))
+    by_chart, by_variation, unreadable = defaultdict(Counter), defaultdict(Counter), Counter()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "scan.tif"
         for row, (chart, original) in enumerate(charts.items()):
-            for column, (variation, change) in enumerate(changes):
+            for column, (variation, change) in enumerate(
+                changes(options.repeats) if options.only in chart else ()
+            ):
                 scene = change(original, np.random.default_rng([options.seed, row, column]))
                 tifffile.imwrite(path, scene.pixels, photometric="rgb")
                 results = [(program, read(scene, path)) for program, read in programs.items()]
-                print(chart, variation, column, *results, file=sys.stderr)
+                print(
+                    chart, variation, column, *(outcome for _, outcome in results), sep="\t", file=sys.stderr
+                )
+                if variation == UNREADABLE:
+                    unreadable.update((name, outcome.replace("right", "wrong")) for name, outcome in results)
+                    continue
                 by_chart[chart].update(results)
-                if chart in REAL:
+                if chart in scenes.REAL:
                     by_variation[variation].update(results)
     by_variation["All"] = sum(by_variation.values(), Counter())
     print_table("Variation of the real pictures", programs, by_variation)
     print_table("Chart", programs, by_chart)
+    print_table("To be refused", programs, {"Cut off, torn, negative or absent": unreadable})
 
 
 if __name__ == "__main__":

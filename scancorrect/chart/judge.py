@@ -126,8 +126,9 @@ def _block_is_off(residuals: np.ndarray, slack: float) -> bool:
     """Whether a separate block, such as a grey scale, is missing or fits better at another shift.
 
     A ramp that is one step out shows only at its end, so the worst patch counts as well as the mean.
+    Shifts of under a patch do not count: blending a noisy black with its neighbour can improve it.
     """
-    errors = np.linalg.norm(residuals, axis=2)
+    errors = np.linalg.norm(residuals, axis=2)[(_SHIFTS % 1 == 0).all(axis=1)]
     if np.median(errors[0]) > max(HOPELESS / 2, 2 * slack):
         return True
     mean, worst = errors.mean(axis=1), errors.max(axis=1)

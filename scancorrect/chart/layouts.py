@@ -13,11 +13,12 @@ from scancorrect.chart.geometry import rectangle
 from scancorrect.chart.patches import Patches
 from scancorrect.errors import ScancorrectError
 
-__all__ = ["FEWEST_PATCHES", "MOST_PATCHES", "Layout", "layout_named", "layouts_for", "letters"]
+__all__ = ["FEWEST_PATCHES", "MOST_PATCHES", "Layout", "cards_of", "layout_named", "layouts_for", "letters"]
 
 FEWEST_PATCHES = 12
 MOST_PATCHES = 10_000
 
+_COLOUR_PATCH = re.compile(r"[A-L]\d+")
 _UNKNOWN_FILL = 0.8
 """The side of a patch over the pitch, for grids that may or may not have gaps."""
 
@@ -118,6 +119,21 @@ def layout_named(name: str) -> Layout:
     return _BUILT_IN[known]()
 
 
+def cards_of(reference: Patches, layout: Layout | None = None) -> list[Patches]:
+    """A reference as one for each card of its target.
+
+    ISO 12641-2 on 35 mm film is three slides, whose one reference runs from A1 to L72. Others are one card.
+    A layout that names the patches of one slide chooses that slide.
+    """
+    if set(reference.ids) != set(_grid("", 12, 72, 1.0).ids) or (layout and layout.name == "12x72"):
+        return [reference]
+    card = np.array([(int(name[1:]) - 1) // 24 for name in reference.ids])
+    cards = [reference.take(card == number) for number in range(3)]
+    if layout is None or layout.name in ("iso12641-2", "12x24"):
+        return cards
+    return [card for card in cards if set(card.ids) == set(layout.ids)] or [reference]
+
+
 def layouts_for(reference: Patches, layout: Layout | None = None) -> list[Layout]:
     """The ways in which a reference's patches may lie on the chart, each with the reference's ids.
 
@@ -128,8 +144,11 @@ def layouts_for(reference: Patches, layout: Layout | None = None) -> list[Layout
             f"{reference.source}: {len(reference)} patches, but a chart needs {FEWEST_PATCHES} to "
             f"{MOST_PATCHES} to be found in a scan. Check that this is the target's reference file."
         )
+    if layout is not None and layout.name == "iso12641-2" and len(reference) == len(layout) // 3:
+        layout = _grid(layout.name, 12, 24, 1.0)  # one of the three slides
     namings = [ids for ids in (reference.ids, *reference.other_ids) if len(set(ids)) == len(ids)]
-    for arrange in (_by_position, _by_count):
+    row_length = reference.keywords.get("LGOROWLENGTH", "")
+    for arrange in (_by_position, functools.partial(_by_count, row_length=row_length)):
         for ids in namings:
             if found := arrange(ids, layout):
                 own = dict(zip(ids, reference.ids, strict=True))
@@ -148,9 +167,10 @@ def layouts_for(reference: Patches, layout: Layout | None = None) -> list[Layout
 def _by_position(ids: Sequence[str], layout: Layout | None) -> list[Layout]:
     """Layouts for ids that say where each patch is."""
     if layout is not None:
-        return _by_id(layout, ids)
-    if "GS1" in ids:
-        return _by_id(_it8(), ids)
+        return _by_id(_with_greys_of(layout, ids), ids)
+    it8 = _with_greys_of(_it8(), ids)
+    if it8.ids[-2] in ids:
+        return _by_id(it8, ids)
     grid = _from_labels(ids)
     if grid is None:
         return []
@@ -162,9 +182,25 @@ def _by_position(ids: Sequence[str], layout: Layout | None) -> list[Layout]:
     return [grid]
 
 
-def _by_count(ids: Sequence[str], layout: Layout | None) -> list[Layout]:
-    """Layouts with as many patches as there are ids."""
-    known = [make() for make in _BUILT_IN.values()] if layout is None else [layout]
+def _with_greys_of(layout: Layout, ids: Sequence[str]) -> Layout:
+    """An IT8 layout with the reference's own names for its 24 greys, such as M1 to M24."""
+    greys = [name for name in ids if not _COLOUR_PATCH.fullmatch(name)]
+    ours = [name for name in layout.ids if name.startswith("GS")]
+    if len(ours) != 24 or len(greys) != 24 or set(greys) == set(ours) or not {"A1", "L19"} <= set(ids):
+        return layout
+    theirs = dict(zip(ours, greys, strict=True))
+    return replace(layout, ids=tuple(theirs.get(name, name) for name in layout.ids))
+
+
+def _by_count(ids: Sequence[str], layout: Layout | None, *, row_length: str) -> list[Layout]:
+    """Layouts with as many patches as there are ids. X-Rite's files may say how long a row is."""
+    if layout is not None:
+        return _by_order(layout, ids)
+    known = [*(make() for make in _BUILT_IN.values()), _grid("12x22", 12, 22, 1.0)]
+    length = int(row_length) if re.fullmatch(r"[1-9][0-9]{0,2}", row_length) else 1
+    shape = sorted([length - 1.0, len(ids) // length - 1.0])
+    if shape[0] > 0 and len(ids) % length == 0 and shape not in map(_shape, known):
+        known.append(layout_named(f"{len(ids) // length}x{length}"))
     return [way for each in known for way in _by_order(each, ids)]
 
 
@@ -181,19 +217,25 @@ def _by_id(layout: Layout, ids: Sequence[str]) -> list[Layout]:
 
 
 def _by_order(layout: Layout, ids: Sequence[str]) -> list[Layout]:
-    """The reference's patches, as listed or as numbered, laid along the rows or down the columns."""
+    """The reference's patches, as listed or as numbered, laid along the rows or down the columns.
+
+    Down the columns, a grey scale that stands apart may come last.
+    """
     if len(ids) != len(layout):
         return []
     numbered = sorted(ids, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(9), name))
     x, y = layout.centres.round(1).T
-    places = [np.argsort(np.lexsort(keys)) for keys in ((x, y), (y, x))]
+    apart = ~np.isin(np.arange(len(layout)), layout.blocks[0])
+    orders = ((x, y), (y, x)) if len(layout.blocks) == 1 else ((x, y), (y, x, apart), (y, x))
+    places = [np.argsort(np.lexsort(keys)) for keys in orders]
     ways = dict.fromkeys(tuple(order[i] for i in place) for order in (numbered, ids) for place in places)
     return [replace(layout, ids=way) for way in ways]
 
 
 def _from_labels(ids: Sequence[str]) -> Layout | None:
-    """The grid that names such as A1, AB12 and 2C7 spell out, with the letters as rows."""
-    labels = [match for name in ids if (match := re.fullmatch(r"(\d?)([A-Z]{1,2})(\d{1,3})", name))]
+    """The grid that names such as A1, AB12, 2C7 and 7C spell out, with the letters as rows."""
+    names = (re.sub(r"^(\d+)[-_ ]?([A-Z]+)$", r"\2\1", name) for name in ids)
+    labels = [match for name in names if (match := re.fullmatch(r"(\d?)([A-Z]{1,2})(\d{1,3})", name))]
     if len(labels) < len(ids):
         return None
     keys = [(label[1], len(label[2]), label[2]) for label in labels]

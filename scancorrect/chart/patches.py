@@ -21,7 +21,7 @@ _OTHER_CHART = 12.0
 
 def canonical_id(name: str) -> str:
     """One spelling for each patch: "a01" is "A1", "Dmin" is "GS0" and "Dmax" is "GS23"."""
-    name = re.sub(r"(?<![\d.,])0+(?=\d)", "", name.strip().upper())
+    name = re.sub(r"(?<![\d.,])0+(?=\d)", "", name.strip().strip("'").upper())
     name = re.sub(r"^(\d+)[.,]0+$", r"\1", name)  # a spreadsheet's number format
     name = re.sub(r"^([A-Z]{1,2})[-_ ](?=\d+$|M(?:IN|AX)$)", r"\1", name)
     return {"DMIN": "GS0", "DMAX": "GS23"}.get(name, name)

@@ -13,7 +13,7 @@ from scancorrect.errors import ScancorrectError, ScancorrectWarning
 from scancorrect.files import PathLike
 from scancorrect.formats.dyes import is_dye_table
 from scancorrect.formats.tables.colours import colours_in
-from scancorrect.formats.tables.columns import find_triple, id_columns
+from scancorrect.formats.tables.columns import find_triple, id_columns, places_in
 from scancorrect.formats.tables.curves import is_relative, spectra_in, wavelength_column
 from scancorrect.formats.tables.reader import read_table
 from scancorrect.formats.tables.table import Table, shown
@@ -61,6 +61,8 @@ def patches_in(table: Table) -> Patches:
         columns, count = [list(written.names)], len(written)
     else:
         columns, count = [table.cells(column) for column in id_columns(table)], len(table.rows)
+        if places := places_in(table):
+            columns.insert(0, places)
     ids, *other_ids = _unique(columns, count, table)
     readings = _Readings() if runs_down else _readings(table)
     if colours.xyz is None and readings.rgb is None:
@@ -91,7 +93,7 @@ def _unique(columns: list[list[str]], count: int, table: Table) -> list[tuple[st
     """The columns of ids that tell all the patches apart, or the row numbers if there are no ids."""
     if not columns:
         return [tuple(str(row + 1) for row in range(count))]
-    spelt = [tuple(map(canonical_id, cells)) for cells in columns]
+    spelt = [_greys_from_zero(tuple(map(canonical_id, cells))) for cells in columns]
     if unique := [ids for ids in spelt if len(set(ids)) == count and all(ids)]:
         return list(dict.fromkeys(unique))
     if "" in spelt[0]:
@@ -101,6 +103,14 @@ def _unique(columns: list[list[str]], count: int, table: Table) -> list[tuple[st
         f"{table.source}: patch {shown(name)} stands {times} times. Keep one row for each patch, "
         "or average the repeated measurements."
     )
+
+
+def _greys_from_zero(ids: tuple[str, ...]) -> tuple[str, ...]:
+    """The ids, with a grey scale that is numbered GS1 to GS24 given the standard's GS0 to GS23."""
+    standard = {f"GS{step + 1}": f"GS{step}" for step in range(24)}
+    if "GS0" in ids or "GS25" in ids or not standard.keys() <= set(ids):
+        return ids
+    return tuple(standard.get(name, name) for name in ids)
 
 
 def _readings(table: Table) -> _Readings:

@@ -31,6 +31,7 @@ _OTHER_KINDS = {
         "an image, not a text file. Check the order of the arguments.",
     ),
 }
+_CODE_FENCE = re.compile(r"^```\w*+$", re.MULTILINE)
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -51,7 +52,7 @@ def read_text(path: PathLike, limit: int = TEXT_LIMIT) -> str:
         raise ScancorrectError(f"{path}: this is not a text file. Check that it is the right file.")
     if not text.strip():
         raise ScancorrectError(f"{path}: the file is empty. Save or download it again.")
-    return text.replace("\r\n", "\n").replace("\r", "\n") + "\n"
+    return _CODE_FENCE.sub("", text.replace("\r\n", "\n").replace("\r", "\n")) + "\n"
 
 
 def _unpack(data: bytes, path: PathLike, limit: int) -> bytes:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from scancorrect.calibration.storage import holds_calibration, load
-from scancorrect.chart.layouts import layouts_for
+from scancorrect.chart.layouts import cards_of, layouts_for
 from scancorrect.chart.patches import Patches
 from scancorrect.errors import ScancorrectError, ScancorrectWarning
 from scancorrect.files import PathLike, read_bytes, require_file
@@ -191,7 +191,9 @@ def _patches(patches: Patches) -> _Facts:
 
 
 def _chart(patches: Patches) -> str | None:
+    cards = cards_of(patches)
     try:
-        return layouts_for(patches)[0].name
+        name = layouts_for(cards[0])[0].name
     except ScancorrectError:
         return None
+    return name if len(cards) == 1 else f"{len(cards)} cards of {name}"

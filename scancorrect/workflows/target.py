@@ -1,18 +1,20 @@
 """From a scan of a target, or readings of one, to patches with both their readings and their colours."""
 
+import os
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scancorrect.chart.colours import HOPELESS
+from scancorrect.chart.advice import doubts, refusal
 from scancorrect.chart.geometry import reduce, stretch
 from scancorrect.chart.judge import Fault, Verdict
-from scancorrect.chart.layouts import Layout, layout_named, layouts_for
+from scancorrect.chart.layouts import Layout, cards_of, layout_named, layouts_for
 from scancorrect.chart.locate import find_chart, place_chart, surroundings
 from scancorrect.chart.overlay import draw_overlay
 from scancorrect.chart.patches import Patches, join, require_readings
@@ -28,8 +30,9 @@ __all__ = ["Target", "read_target"]
 _LONGEST = 4000
 """Larger scans are reduced as they are read. A 35 mm chart on an A3 bed keeps 12 pixels a patch."""
 _PREVIEW = 1400
-_FEW_PIXELS = 7
 _MOST_UNEVEN = 0.3
+
+_Scan = PathLike | np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,7 @@ class Target:
         Facts about the scan, such as its bits and the scanner's make and model.
     corners
         (4, 2) x, y of the corners of the main block of patches in the scan, as `read_target` takes them.
+        Of a target on several cards, the first card's.
     """
 
     patches: Patches
@@ -60,8 +64,26 @@ class Target:
     corners: np.ndarray | None = None
 
 
+class _Search(NamedTuple):
+    card: Patches
+    layout: Layout
+    verdicts: list[Verdict]
+
+    @property
+    def fault(self) -> Fault | None:
+        return self.verdicts[0].fault if self.verdicts else Fault.COLOURS
+
+    def loses_to(self, other: "_Search") -> bool:
+        """Whether another card fits the same place better. Two slides of a set can be much alike."""
+        if not (self.verdicts and other.verdicts):
+            return False
+        ours, theirs = self.verdicts[0], other.verdicts[0]
+        apart = np.linalg.norm(ours.placement.centres.mean(axis=0) - theirs.placement.centres.mean(axis=0))
+        return bool(theirs.misfit < ours.misfit and apart < 6 * ours.placement.pitch)
+
+
 def read_target(
-    target: PathLike | np.ndarray | Patches,
+    target: _Scan | Sequence[_Scan] | Patches,
     reference: PathLike | Patches | None = None,
     *,
     chart: PathLike | Layout | None = None,
@@ -74,6 +96,7 @@ def read_target(
     ----------
     target
         A TIFF, PNG or JPEG, an array (h, w, 3) of uint8, uint16 or floats in 0..1, or readings.
+        For a target on several cards, one scan of them all, or a list of scans made with the same settings.
     reference
         The chart's colours. Only readings that hold colours themselves can do without.
     chart
@@ -84,44 +107,97 @@ def read_target(
     picture
         Where to write a picture of the scan and the grid if the placement is refused.
     """
+    sources: list[Any] = list(target) if isinstance(target, list | tuple) else [target]
+    if not sources or not all(
+        isinstance(source, str | os.PathLike | np.ndarray | Patches) for source in sources
+    ):
+        raise ScancorrectError("The target is not a scan. Give a file's name, an array, or a list of them.")
     if picture is not None:
-        refuse_to_replace(picture, [target, reference, chart])
-    name = "the scan" if isinstance(target, np.ndarray | Patches) else str(target)
-    if isinstance(target, Patches) or not (isinstance(target, np.ndarray) or is_image(target)):
-        readings = _patches(target)
+        refuse_to_replace(picture, [*sources, reference, chart])
+    if len(sources) == 1 and not _is_scan(sources[0]):
+        readings = _patches(sources[0])
         if chart is not None or corners is not None:
             _warn(f"{readings.source}: holds readings, not a picture, so --chart and --corners are not used.")
         return Target(_joined(readings, reference))
     if reference is None:
         raise ScancorrectError(
-            f"{name}: a scan of a target needs the target's reference file. "
+            f"{_name(sources[0])}: a scan of a target needs the target's reference file. "
             "Give it with --reference; the batch printed on the target names it."
         )
-    colours = _coloured(_patches(reference))
-    layouts = layouts_for(colours, _layout(chart))
-    image = _from_array(target) if isinstance(target, np.ndarray) else read_image(target, longest=_LONGEST)
-    if corners is None:
-        verdicts = find_chart(image.pixels, layouts, colours)
-    else:
-        verdicts = place_chart(image.pixels, layouts, colours, _corners(corners, image, name) / image.step)
+    colours, layout = _coloured(_patches(reference)), _layout(chart)
+    cards = [(card, layouts_for(card, layout)) for card in cards_of(colours, layout)]
+    if len(sources) > len(cards) or (len(sources) > 1 and not all(map(_is_scan, sources))):
+        raise ScancorrectError(
+            f"{_name(sources[-1])}: several files serve only as scans of the cards of one target, and "
+            f"{colours.source} describes {len(cards)}. Give one scan of each card, or one file of readings."
+        )
+    found: list[Target] = []
+    for source in sources:
+        found += _read_scan(source, cards, corners, picture, named=chart is not None)
+    read = {name for card in found for name in card.patches.ids}
+    if len(read) < sum(len(card.patches) for card in found):
+        raise ScancorrectError(
+            f"{', '.join(map(_name, sources))}: two of these show the same card. Give one scan of each."
+        )
+    if len(found) < len(cards):
+        _warn(
+            f"{colours.source}: only {len(found)} of the target's {len(cards)} cards were read, so colours "
+            "like those of the others will be less accurate. Give a scan of each, or one scan of them all."
+        )
+    return found[0] if len(found) == 1 else _together(found, colours)
 
-    if not verdicts or verdicts[0].fault is not None:
-        fault = verdicts[0].fault if verdicts else None
-        problem = _refusal(name, colours.source, layouts[0], fault, by_hand=corners is not None)
-        raise ScancorrectError(problem + _save_picture(picture, image, verdicts))
-    best = verdicts[0]
-    readings = replace(sample_patches(image.pixels, best.placement), source=name)
-    if Counter(readings.flaws.values())["uneven"] > _MOST_UNEVEN * len(readings):
-        problem = _refusal(name, colours.source, layouts[0], Fault.UNEVEN, by_hand=corners is not None)
-        raise ScancorrectError(problem + _save_picture(picture, image, verdicts))
-    if best.continues:
-        problem = f"{name}: the chart has more patches than {colours.source}, which may be another chart's."
-        if chart is None:
-            problem += " Use this target's reference. If only a part is meant, name its layout with --chart."
-            raise ScancorrectError(problem + _save_picture(picture, image, verdicts))
-        _warn(problem)
-    _warn_of_doubts(readings, colours.source, verdicts, image.step)
-    return _target(image, best, join(readings, colours))
+
+def _is_scan(source: _Scan | Patches) -> bool:
+    return isinstance(source, np.ndarray) or (not isinstance(source, Patches) and is_image(source))
+
+
+def _name(source: _Scan | Patches) -> str:
+    return "the scan" if isinstance(source, np.ndarray | Patches) else str(source)
+
+
+def _read_scan(
+    scan: _Scan,
+    cards: list[tuple[Patches, list[Layout]]],
+    corners: ArrayLike | None,
+    picture: PathLike | None,
+    *,
+    named: bool,
+) -> list[Target]:
+    """The cards that a scan shows, or the refusal of the one that came nearest."""
+    name = _name(scan)
+    image = _from_array(scan) if isinstance(scan, np.ndarray) else read_image(scan, longest=_LONGEST)
+    rough = None if corners is None else _corners(corners, image, name) / image.step
+
+    def refuse(problem: str, verdicts: list[Verdict]) -> ScancorrectError:
+        return ScancorrectError(f"{name}: {problem}{_save_picture(picture, image, verdicts)}")
+
+    searches = [
+        _Search(card, layouts[0], find_chart(image.pixels, layouts, card))
+        if rough is None
+        else _Search(card, layouts[0], place_chart(image.pixels, layouts, card, rough))
+        for card, layouts in cards
+    ]
+    searches = [search for search in searches if not any(map(search.loses_to, searches))]
+    if not (sound := [search for search in searches if search.fault is None]):
+        card, layout, verdicts = nearest = min(searches, key=lambda search: search.fault is Fault.COLOURS)
+        assert nearest.fault is not None
+        raise refuse(refusal(card.source, layout, nearest.fault, by_hand=rough is not None), verdicts)
+    targets = []
+    for card, layout, verdicts in sound:
+        best = verdicts[0]
+        readings = replace(sample_patches(image.pixels, best.placement), source=name)
+        if Counter(readings.flaws.values())["uneven"] > _MOST_UNEVEN * len(readings):
+            raise refuse(refusal(card.source, layout, Fault.UNEVEN, by_hand=rough is not None), verdicts)
+        if best.continues:
+            problem = f"the chart has more patches than {card.source}, which may be another chart's."
+            if not named:
+                advice = "Use this target's reference. If only a part is meant, name its layout with --chart."
+                raise refuse(f"{problem} {advice}", verdicts)
+            _warn(f"{name}: {problem}")
+        for doubt in doubts(readings, card.source, verdicts if len(cards) == 1 else [best], image.step):
+            _warn(f"{name}: {doubt}")
+        targets.append(_target(image, best, join(readings, card)))
+    return targets
 
 
 def _warn(message: str) -> None:
@@ -194,48 +270,27 @@ def _target(image: Image, verdict: Verdict, patches: Patches) -> Target:
     return Target(patches, reduce(area, step), outlines, placement.layout.name, dict(image.facts), corners)
 
 
-def _warn_of_doubts(readings: Patches, reference: str, verdicts: list[Verdict], step: int) -> None:
-    name, best = readings.source, verdicts[0].placement
-    if best.pitch * step < _FEW_PIXELS:
-        _warn(
-            f"{name}: the patches are only {best.pitch * step:.0f} pixels wide, so their neighbours may tint "
-            "them. Scan the target at a higher resolution."
-        )
-    middle = best.centres.mean(axis=0)
-    others = (verdict.placement for verdict in verdicts[1:] if verdict.fault is None)
-    if any(np.linalg.norm(other.centres.mean(axis=0) - middle) > 2 * best.pitch for other in others):
-        x, y = middle * step
-        _warn(
-            f"{name}: holds more than one such chart. The one around {x:.0f},{y:.0f} fits {reference} best "
-            "and was read. Choose another with --corners."
-        )
-    sound = [patch not in readings.flaws for patch in best.layout.ids]
-    strays = int((verdicts[0].errors[sound] > 0.7 * HOPELESS).sum())
-    if strays > max(3, 0.04 * len(best.layout)):
-        _warn(
-            f"{name}: {strays} patches are far from their colours in {reference}. That reference may be of "
-            "another batch or maker, or part of the chart may be covered. "
-            "Check the batch printed on the target."
-        )
-
-
-def _refusal(name: str, reference: str, layout: Layout, fault: Fault | None, *, by_hand: bool) -> str:
-    chart = f"chart that {reference} describes ({layout.name})"
-    where = " at these corners" if by_hand else ""
-    block = layout.blocks[0]
-    first, last = (layout.ids[row] for row in block[np.argsort(layout.centres[block].sum(axis=1))[[0, -1]]])
-    points = f"the four outer corners of the block of patches from {first} to {last}, in pixels"
-    advice = f"--corners takes {points}." if by_hand else f"If so, give --corners X,Y,X,Y,X,Y,X,Y: {points}."
-    if layout.name[:1].isdigit():
-        advice += " A chart that is not one regular grid needs an Argyll .cht file with --chart."
-    if fault is None or fault is Fault.COLOURS:
-        return (
-            f"{name}: the {chart} was not found{where}. Check that the scan shows the whole target in "
-            f"colour, and that the reference is this target's and not another chart's. {advice}"
-        )
-    return (
-        f"{name}: the {chart} cannot be read{where}: the best grid {fault.value}. Check that the whole "
-        f"target is in the scan, flat, clean and uncovered, and that the reference is its own. {advice}"
+def _together(cards: list[Target], reference: Patches) -> Target:
+    """Several cards as one target, with their pictures one below the other."""
+    images = [np.asarray(card.image) for card in cards]
+    width, tops = max(image.shape[1] for image in images), np.cumsum([0, *map(len, images[:-1])])
+    parts = [card.patches for card in cards]
+    readings = Patches(
+        tuple(name for part in parts for name in part.ids),
+        rgb=np.vstack([require_readings(part) for part in parts]),
+        spread=np.vstack([np.asarray(part.spread) for part in parts]),
+        flaws={name: flaw for part in parts for name, flaw in part.flaws.items()},
+        source=", ".join(
+            dict.fromkeys(part.source.removesuffix(f" with {reference.source}") for part in parts)
+        ),
+    )
+    return replace(
+        cards[0],
+        patches=join(readings, reference),
+        image=np.vstack([np.pad(image, [(0, 0), (0, width - image.shape[1]), (0, 0)]) for image in images]),
+        outlines=np.vstack(
+            [np.array([0, top]) + card.outlines for card, top in zip(cards, tops, strict=True)]
+        ),
     )
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scancorrect.chart.layouts import layout_named, layouts_for
+from scancorrect.chart.layouts import cards_of, layout_named, layouts_for
 from scancorrect.chart.patches import Patches
 from scancorrect.errors import ScancorrectError
 from scancorrect.formats.references import read_patches
@@ -74,3 +74,37 @@ def test_bad_names(name, words):
 def test_references_that_fit_no_layout(count, chart, words):
     with pytest.raises(ScancorrectError, match=words):
         layouts_for(Patches(tuple(map(str, range(count)))), chart and layout_named(chart))
+
+
+def numbered(count, **keywords):
+    return Patches(tuple(map(str, range(1, count + 1))), keywords=keywords)
+
+
+def test_an_it8_that_was_measured_down_its_columns_with_the_greys_last():
+    places = [(place(way, "2"), place(way, "13"), place(way, "265")) for way in layouts_for(numbered(288))]
+    assert ((0, 1), (1, 0), (-1, 13.5)) in places
+    assert {way.name for way in layouts_for(numbered(264))} == {"12x22"}
+
+
+def test_x_rites_row_length_gives_the_shape_of_an_unknown_chart():
+    assert layouts_for(numbered(96, LGOROWLENGTH="12"))[0].name == "8x12"
+    assert {way.name for way in layouts_for(numbered(140, LGOROWLENGTH="10"))} == {"colorchecker-sg"}
+
+
+def test_an_it8_with_other_names_for_its_greys():
+    ids = layout_named("12x22").ids + tuple(f"M{step}" for step in range(1, 25))
+    (layout,) = layouts_for(Patches(ids))
+    assert (layout.name, place(layout, "M1"), place(layout, "M24")) == ("it8", (-1, 13.5), (22, 13.5))
+
+
+def test_labels_with_the_number_first():
+    (layout,) = layouts_for(Patches(tuple(f"{x}{y}" for x in "12345" for y in "ABC")))
+    assert place(layout, "4B") == (3, 1)
+
+
+@pytest.mark.parametrize("chart", [None, "iso12641-2", "12x24"])
+def test_the_three_slides_of_iso_12641_2(chart):
+    layout = chart and layout_named(chart)
+    cards = cards_of(Patches(layout_named("12x72").ids), layout)
+    assert [card.ids[0] for card in cards] == ["A1", "A25", "A49"]
+    assert place(layouts_for(cards[1], layout)[0], "B27") == (2, 1)

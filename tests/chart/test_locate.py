@@ -104,3 +104,9 @@ def test_rough_corners_in_any_order(scene, truth, name):
 def test_other_corners_that_people_choose(scene, corners):
     slide = scene("Kodak Q-60")
     assert_placed(place_chart(slide.pixels, [slide.layout], slide.reference, np.array(corners, float)), slide)
+
+
+@pytest.mark.parametrize("white", [1000, 4095])
+def test_a_linear_scan_whose_darkest_greys_are_lost_in_its_steps(scene, white):
+    slide = scene("Kodak Q-60")
+    assert_found(replace(slide, image=np.round(slide.image**2.2 * white) / 65535))

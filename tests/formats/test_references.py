@@ -273,7 +273,11 @@ def test_argylls_colours_under_another_light(data, peer, tmp_path):
     np.testing.assert_allclose(read_patches(converted).xyz, expected, atol=1e-5)
     subprocess.run([peer("spec2cie"), "-n", "-i", "D65", original, converted], check=True)
     with pytest.warns(ScancorrectWarning, match="are under D65"):
-        np.testing.assert_allclose(read_patches(converted).xyz, expected, atol=0.015)
+        adapted = xyz_to_lab(read_patches(converted).xyz)
+    errors = np.linalg.norm(adapted - xyz_to_lab(expected), axis=1)
+    assert errors.mean() < 2.5  # adaptation cannot follow inks from one light to another
+    greyest = np.hypot(*adapted[:, 1:].T).argmin()
+    assert errors[greyest] < 1
 
 
 def test_an_unknown_light_needs_spectra(tmp_path):
@@ -330,3 +334,72 @@ def test_one_fault_in_a_sound_file(tmp_path, pattern, replacement, cause):
 def test_columns_in_the_wrong_order(tmp_path):
     with pytest.raises(ScancorrectError, match="not the same colours"):
         read_patches(saved(tmp_path, cgats(f"{LAB} {XYZ}", lab(), xyz()[:, ::-1])))
+
+
+def test_lasersofts_cxf_in_british_spelling(tmp_path):
+    tags = '<FileInformation><Tag Name="28178_Material" Value="Provia 100F"/></FileInformation><Resources>'
+    text = samples.cxf().replace("<Resources>", tags).replace("Color", "Colour")
+    patches = assert_understood(saved(tmp_path, text.replace("Reflectance", "Transmittance")))
+    assert patches.spectra is not None
+    assert (patches.keywords["MATERIAL"], patches.keywords["MEDIA_TYPE"]) == ("Provia 100F", "Transmission")
+
+
+def test_cxf_with_xyz_as_lasersoft_names_it(tmp_path):
+    colours = iter(100 * xyz())
+    text = re.sub(
+        "<ColorCIELab.*?</ColorCIELab>",
+        lambda _: "<ColourIEXYZ><X>{}</X><Y>{}</Y><Z>{}</Z></ColourIEXYZ>".format(*next(colours)),
+        samples.cxf(spectra=False),
+    )
+    assert_understood(saved(tmp_path, text))
+
+
+def test_of_colours_under_two_lights_those_under_d50_are_read(tmp_path):
+    other = '<ColorCIELab ColorSpecification="day"><L>50</L><A>0</A><B>0</B></ColorCIELab>'
+    day = "<TristimulusSpec><Illuminant>D65</Illuminant></TristimulusSpec>"
+    text = samples.cxf(spectra=False).replace("<ColorValues>", f"<ColorValues>{other}")
+    text = text.replace(
+        "</Resources>", f'<ColorSpecification Id="day">{day}</ColorSpecification></Resources>'
+    )
+    assert_understood(saved(tmp_path, text))
+    fields = "L_D65 a_D65 b_D65 L_D50 a_D50 b_D50"
+    assert_understood(saved(tmp_path, cgats(fields, lab("D65"), lab())))
+
+
+def test_the_instruments_lamp_is_not_the_light_of_the_colours(tmp_path):
+    assert_understood(saved(tmp_path, cgats(LAB, lab(), header='MEASUREMENT_SOURCE "Illuminant A"')))
+
+
+def test_x_rites_published_colorchecker_files(tmp_path):
+    header = 'ORIGINATOR "ColorChecker24 - unclosed\n4/28/2015  # Time: 14:33\n"i1Pro 2 ; Serial number 1"'
+    text = cgats("Lab_L Lab_a Lab_b", lab(), header=header, first="LGOROWLENGTH 12")
+    assert_understood(saved(tmp_path, text.replace(".", ",")))
+
+
+def test_opendice_profiles(tmp_path):
+    assert_understood(saved(tmp_path, "\n".join(["\tL\ta \tb\tD", *rows(lab(), delimiter="\t")])))
+
+
+@pytest.mark.parametrize("places", [["A,1", "A,2", "B,1"], ["1,A", "2,A", "1,B"], ["0,0", "0,1", "1,0"]])
+def test_places_as_a_row_and_a_column(tmp_path, places):
+    text = "\n".join(["Row,Column,L,a,b", *rows(lab()[:3], ids=places, delimiter=",")])
+    assert read_patches(saved(tmp_path, text)).ids == ("A1", "A2", "B1")
+
+
+def test_greys_that_are_numbered_from_one(tmp_path):
+    ids = [f"'GS{step:02}'" for step in range(1, 25)]
+    patches = read_patches(saved(tmp_path, cgats(LAB, lab()[[4] * 24], ids=ids)))
+    assert patches.ids == tuple(f"GS{step}" for step in range(24))
+
+
+@pytest.mark.parametrize("filler", [0, -1])
+def test_bands_that_the_instrument_lacks_are_dropped(tmp_path, filler):
+    values = np.pad(np.vstack([VALUES, VALUES]), [(0, 0), (1, 2)], constant_values=filler)
+    text = cgats(f"nm380 {spectral('nm{}')} nm720 nm740", values, ids=list("ABCDEFGHIJKL"))
+    spectra = read_patches(saved(tmp_path, text)).spectra
+    assert np.array_equal(spectra.wavelengths, BANDS) and np.array_equal(spectra.values[:6], VALUES)
+
+
+@pytest.mark.parametrize("form", ["```json\n{}\n```\n", "// from the maker\n{}"])
+def test_json_that_was_copied_from_a_page(tmp_path, form):
+    assert_understood(saved(tmp_path, form.format(samples.academy())))

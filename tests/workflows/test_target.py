@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import tifffile
 from PIL import Image
 
 from benchmarks.chart_scenes import rendered_scene
+from scancorrect.chart.layouts import cards_of, layout_named
 from scancorrect.errors import ScancorrectError, ScancorrectWarning
 from scancorrect.formats.references import read_patches
 from scancorrect.workflows.target import read_target
@@ -136,3 +139,42 @@ def test_the_picture_never_replaces_the_scan(reference, tmp_path):
     Image.new("RGB", (40, 40)).save(tmp_path / "scan.png")
     with pytest.raises(ScancorrectError, match="would replace"):
         read_target(tmp_path / "scan.png", reference, picture=tmp_path / "scan.png")
+
+
+def test_a_grey_scale_that_is_cut_off_can_be_left_out(data, slide, reference):
+    with pytest.raises(ScancorrectError, match="--chart 12x22"):
+        read_target(slide[:320], reference)
+    patches = read_target(slide[:320], reference, chart="12x22").patches
+    whole = read_patches(data / "charts/q60-slide-scanin.ti3")
+    assert len(patches) == 240
+    assert np.abs(patches.rgb - whole.rgb[[whole.ids.index(name) for name in patches.ids]]).max() < 0.012
+
+
+@pytest.fixture(scope="module")
+def three_slides(data):
+    """LaserSoft's colours under the names of its 35 mm set, and a picture of each slide."""
+    whole = read_patches(data / "references/R250715.cie")
+    order = np.arange(864).reshape(24, 3, 12).transpose(2, 1, 0).ravel()
+    reference = replace(whole.take(order), ids=layout_named("12x72").ids, other_ids=())
+    return reference, [rendered_scene(card, patch_size=12).pixels for card in cards_of(reference)]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("arrange", [np.vstack, list], ids=["one scan", "three scans"])
+def test_a_target_on_three_slides(three_slides, arrange):
+    reference, (first, second, third) = three_slides
+    target = read_target(arrange([third, first[:, ::-1], second[::-1]]), reference)
+    assert sorted(target.patches.ids) == sorted(reference.ids)
+    assert np.corrcoef(target.patches.rgb[:, 1] ** 2.2, target.patches.xyz[:, 1])[0, 1] > 0.97
+    x, y = target.outlines.mean(axis=1).astype(int).T
+    assert np.abs(target.image[y, x] - target.patches.rgb).max() < 0.03
+
+
+def test_one_slide_of_three(three_slides, reference):
+    colours, slides = three_slides
+    with pytest.warns(ScancorrectWarning, match="only 1 of the target's 3 cards"):
+        assert read_target(slides[1], colours).patches.ids[0] == "A25"
+    with pytest.raises(ScancorrectError, match="the same card"):
+        read_target([slides[1], slides[1]], colours)
+    with pytest.raises(ScancorrectError, match="describes 1"):
+        read_target(slides, reference)

@@ -102,7 +102,7 @@ def _stated(table: Table) -> _Stated | None:
         table.require_within(xyz, -0.02 * scale, 2.5 * scale, "XYZ", fault)
         xyz = xyz / scale
     if lab is not None and ARGYLL_WHITE in table.keywords:  # its L*a*b* keep D50's white under any light
-        lab, xyz = None, lab_to_xyz(lab)
+        return _Stated(None, lab_to_xyz(lab))
     return None if lab is None and xyz is None else _Stated(lab, xyz)
 
 
@@ -210,8 +210,8 @@ def _without_spectra(table: Table, stated: _Stated) -> Colours:
             result, white(conditions), D50_WHITE, "Bradford"
         )
         doubts += (
-            f"its colours are under {in_words(conditions)}. They were adapted to D50 (Bradford), which can be "
-            "several ΔE out. For full accuracy use a reference with spectra, or one under D50 and 2°.",
+            f"its colours are under {in_words(conditions)}. They were adapted to D50 (Bradford), which can "
+            "be several ΔE out. For full accuracy use a reference with spectra, or one under D50 and 2°.",
         )
     elif _looks_like_d65(result) and table.keywords.get("DEVICE_CLASS") != "DISPLAY":
         doubts += (

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from scancorrect.chart.layouts import letters
 from scancorrect.chart.patches import canonical_id
 from scancorrect.formats.tables.table import Table
 
@@ -13,6 +14,7 @@ __all__ = [
     "id_columns",
     "is_id_name",
     "is_wavelength_name",
+    "places_in",
     "plain_name",
     "wavelength_in",
 ]
@@ -30,6 +32,7 @@ _IDS = [
     r"(SAMPLE|PATCH)?(ID|NO|NR|NUMBER|INDEX)|SAMPLE|PATCH",
     r"(SAMPLE|PATCH|COLOU?R|FILTER|CHANNEL)?NAME|LABEL|COLOU?R|FILTER|CHANNEL|DYE|STRING",
 ]
+_LIGHT_IN_NAME = re.compile(r"^D(50|55|65|75)|D(50|55|65|75)$")
 _POSITION = re.compile(r"\d?[A-Z]{1,2}\d{1,3}|\d{1,3}[A-Z]{1,2}")
 _BAND = re.compile(
     r"(?:SPEC[A-Z]*|REFL[A-Z]*|TRANS[A-Z]*|WAVE[A-Z]*|LAMBDA|WL|[RTSXΛ])?[-_ ]*(?:NM|PCT|DEC)?[-_ ]*"
@@ -49,13 +52,14 @@ def find_column(fields: Sequence[str], pattern: str) -> int | None:
 
 def find_triple(fields: Sequence[str], kind: str) -> list[int] | None:
     """The three columns of "xyz", "xyy", "lab", "lch", "rgb" or "spread", if they are there."""
-    names = [plain_name(name) for name in fields]
+    names = [_LIGHT_IN_NAME.sub("", plain_name(name)) for name in fields]
     for spelling in _TRIPLES[kind]:
         wanted = spelling.split()
         if not set(wanted) <= set(names):
             continue
         # B is blue or b*, and Y is y or Y: neighbours settle it, and failing that the letter's case.
         runs = [[at, at + 1, at + 2] for at in range(len(names)) if names[at : at + 3] == wanted]
+        runs.sort(key=lambda run: "D50" not in fields[run[0]].upper())
         columns = runs[0] if runs else [_likeliest(fields, names, name, kind) for name in wanted]
         is_chromaticity_or_place = wanted[0] == "X" and fields[columns[0]][0] == "x" and names.count("Y") > 1
         if not is_chromaticity_or_place:
@@ -101,6 +105,20 @@ def id_columns(table: Table) -> list[int]:
         columns = [] if 0 in taken or names[0] == "SPECTRALNM" or is_measured else [0]
     columns = [column for column in columns if any(table.cells(column))]
     return sorted(columns, key=lambda column: not _holds_positions(table.cells(column)))
+
+
+def places_in(table: Table) -> list[str] | None:
+    """Names such as A1 for the rows of a table that has a column each for the chart's row and column."""
+    found = [find_column(table.fields, pattern) for pattern in ("ROW", "COL(UMN)?")]
+    places = [table.cells(column) for column in found if column is not None]
+    if len(places) < 2:
+        return None
+    if all(re.fullmatch("[0-9]{1,3}", cell) for cells in places for cell in cells):
+        rows, columns = ([int(cell) for cell in cells] for cells in places)
+        top, left = min(rows), min(columns)
+        return [f"{letters(row - top)}{column - left + 1}" for row, column in zip(rows, columns, strict=True)]
+    letter, number = sorted(places, key=lambda cells: cells[0].isdigit())
+    return [first + second for first, second in zip(letter, number, strict=True)]
 
 
 def _holds_positions(cells: list[str]) -> bool:

@@ -30,7 +30,9 @@ def declared_conditions(table: Table) -> Conditions:
         for key in ("ILLUMINATION_NAME", "ILLUMINANT", "ILLUMINANT_NAME")
     ]
     parts += [f"OBSERVER {keywords.get(key, '')}" for key in ("OBSERVER_ANGLE", "OBSERVER")]
-    parts += [keywords.get(key, "") for key in ("WEIGHTING_FUNCTION", "MEASUREMENT_SOURCE")]
+    parts.append(keywords.get("WEIGHTING_FUNCTION", ""))
+    if "=" in (settings := keywords.get("MEASUREMENT_SOURCE", "")):  # otherwise it names the lamp
+        parts.append(settings)
     stated = "|".join(parts).upper()
     prose = "|".join(
         [*table.fields[:30], *(keywords.get(key, "") for key in ("DESCRIPTOR", "TITLE"))]

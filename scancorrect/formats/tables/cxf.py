@@ -2,6 +2,7 @@
 
 Each Object has colour values, which point to a ColorSpecification for their wavelengths, light and observer.
 i1Profiler keeps a patch in several objects: a Target, and a measurement for each condition, M0 to M2.
+LaserSoft writes Colour for Color throughout, and it and others write ColorIEXYZ for ColorCIEXYZ.
 """
 
 import re
@@ -21,13 +22,16 @@ _COORDINATES = {
     "ColorCIEXYZ": {"X": "XYZ_X", "Y": "XYZ_Y", "Z": "XYZ_Z"},
 }
 _SPECTRA = ("ReflectanceSpectrum", "TransmittanceSpectrum")
+_KEYWORDS = {"ORIGINATOR": "Creator", "DESCRIPTOR": "Description", "CREATED": "CreationDate"}
+
+_Specifications = dict[str | None, Element]
 
 
 def parse_cxf(text: str, source: str) -> Table:
     """The objects that have colours. Device values are left out: they are no scanner's readings."""
     root = _root(text, source)
     specifications = {found.get("Id"): found for found in root.iter("ColorSpecification")}
-    measured = [found for found in root.iter("Object") if _values(found)]
+    measured = [found for found in root.iter("Object") if _values(found, specifications)]
     if not measured:
         raise ScancorrectError(
             f"{source}: this CxF file has no spectra, L*a*b* or XYZ in the layout of CxF3. "
@@ -44,10 +48,7 @@ def parse_cxf(text: str, source: str) -> Table:
     fields = [name for name in records[0] if all(name in record for record in records)]
     if len(fields) < max(map(len, records)):
         notes += ("Values that only some of the objects have were left out.",)
-    keywords = {"FORMAT": "CxF3"} | _conditions(measured, specifications, source)
-    for key, tag in {"ORIGINATOR": "Creator", "DESCRIPTOR": "Description", "CREATED": "CreationDate"}.items():
-        if value := root.findtext(f"FileInformation/{tag}", "").strip():
-            keywords[key] = value
+    keywords = _header(root) | {"FORMAT": "CxF3"} | _conditions(measured, specifications, source)
     return Table(
         source, fields, [[record[name] for name in fields] for record in records], (), keywords, notes
     )
@@ -68,25 +69,54 @@ def _root(text: str, source: str) -> Element:
             f"{source}: the XML is cut short or damaged ({error}). Export it again."
         ) from error
     for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
+        element.tag = _standard_name(element.tag)
+        element.attrib = {_standard_name(name): value for name, value in element.items()}
     if root.tag.lower() != "cxf":
         raise ScancorrectError(f"{source}: this is XML, but not CxF. Export the data as CxF3 or CGATS.")
     return root
 
 
-def _values(patch: Element) -> list[Element]:
-    return [value for value in patch.iterfind("ColorValues/*") if value.tag in (*_COORDINATES, *_SPECTRA)]
+def _standard_name(name: str) -> str:
+    return name.rpartition("}")[2].replace("Colour", "Color").replace("ColorIEXYZ", "ColorCIEXYZ")
 
 
-def _record(
-    patch: Element, number: int, specifications: dict[str | None, Element], source: str
-) -> dict[str, str]:
+def _header(root: Element) -> dict[str, str]:
+    """The file's description as CGATS keywords: a tag "28178_Material" is MATERIAL."""
+    keywords = {
+        re.sub(r"^\d+_", "", tag.get("Name", "")).upper(): tag.get("Value", "")
+        for tag in root.iterfind("FileInformation/Tag")
+    }
+    keywords |= {key: root.findtext(f"FileInformation/{tag}", "") for key, tag in _KEYWORDS.items()}
+    if root.find(".//TransmittanceSpectrum") is not None:
+        keywords.setdefault("MEDIA_TYPE", "Transmission")
+    return {key: value.strip() for key, value in keywords.items() if key and value.strip()}
+
+
+def _viewing(value: Element, specifications: _Specifications) -> tuple[str, str]:
+    """The light and the observer of a colour, as the file writes them."""
+    specification = specifications.get(value.get("ColorSpecification"), Element(""))
+    light, observer = (
+        specification.findtext(f"TristimulusSpec/{tag}", "").strip() for tag in ("Illuminant", "Observer")
+    )
+    return light or "D50", observer or "2_Degree"
+
+
+def _values(patch: Element, specifications: _Specifications) -> list[Element]:
+    """An object's spectra, and its colours under one light and observer: D50 and 2° if it has those."""
+    values = list(patch.iterfind("ColorValues/*"))
+    viewings = {value: _viewing(value, specifications) for value in values if value.tag in _COORDINATES}
+    best = min(viewings.values(), key=lambda pair: (pair[0] != "D50", pair[1][0] != "2"), default=None)
+    colours = [value for value, viewing in viewings.items() if viewing == best]
+    return colours + [value for value in values if value.tag in _SPECTRA]
+
+
+def _record(patch: Element, number: int, specifications: _Specifications, source: str) -> dict[str, str]:
     tags = {tag.get("Name"): tag.get("Value", "") for tag in patch.iterfind("TagCollection/Tag")}
     record = {
         "SAMPLE_NAME": tags.get("SampleName") or patch.get("Name", ""),
         "SAMPLE_ID": tags["SampleID"] if tags.get("SampleID", "").isdigit() else str(number),
     }
-    values = _values(patch)
+    values = _values(patch, specifications)
     for value in reversed(values):
         for tag, name in _COORDINATES.get(value.tag, {}).items():
             record[name] = value.findtext(tag, "").strip()
@@ -111,26 +141,12 @@ def _record(
     return record
 
 
-def _conditions(
-    patches: list[Element], specifications: dict[str | None, Element], source: str
-) -> dict[str, str]:
-    """The light and observer of each patch's first colour, as CGATS keywords."""
-    firsts = (
-        next((value for value in _values(patch) if value.tag in _COORDINATES), None) for patch in patches
-    )
-    used = {value.get("ColorSpecification") for value in firsts if value is not None}
-    conditions = {
-        tuple(
-            specifications[key].findtext(f"TristimulusSpec/{tag}", "") for tag in ("Illuminant", "Observer")
-        )
-        for key in used & specifications.keys()
-    }
-    if len(conditions) > 1:
+def _conditions(patches: list[Element], specifications: _Specifications, source: str) -> dict[str, str]:
+    """The light and observer of the patches' colours, as CGATS keywords."""
+    values = (value for patch in patches for value in _values(patch, specifications))
+    used = {_viewing(value, specifications) for value in values if value.tag in _COORDINATES}
+    if len(used) > 1:
         raise ScancorrectError(
             f"{source}: the colours are under several lights or observers. Export them all under D50 and 2°."
         )
-    return (
-        dict(zip(("ILLUMINATION_NAME", "OBSERVER_ANGLE"), conditions.pop(), strict=True))
-        if conditions
-        else {}
-    )
+    return dict(zip(("ILLUMINATION_NAME", "OBSERVER_ANGLE"), used.pop(), strict=True)) if used else {}

@@ -22,7 +22,7 @@ def read_table(path: PathLike) -> Table:
     text, source = read_text(path), str(path)
     if re.match(r"\s*<([?!]|(\w+:)?cxf|html|[\w:]+ xmlns)", text, re.IGNORECASE):
         table = parse_cxf(text, source)
-    elif re.match(r"\s*(\{|\[\s*[\[{\d])", text):
+    elif re.match(r"\s*+(//.*+\s*+)*+(\{|\[\s*[\[{\d])", text):
         table = parse_spectral_json(text, source)
     else:
         table = _combined(parse_cgats(text, source) if is_cgats(text) else parse_delimited(text, source))

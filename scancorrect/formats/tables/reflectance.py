@@ -34,6 +34,7 @@ def as_reflectances(
     spectra: Spectra, table: Table, *, full_scale: float | None = None
 ) -> tuple[Spectra, str]:
     """Spectra as fractions, and how they were written. `full_scale` is what a perfect white has, if known."""
+    spectra = _without_padding(spectra)
     visible = np.abs(spectra.wavelengths - 550) <= 150  # instruments are noisy beyond
     if table.speaks_of(_DENSITY):
         values, written = 10.0 ** -np.clip(spectra.values, -1, 10), "densities"
@@ -49,6 +50,16 @@ def as_reflectances(
             "Correct it, or check that the file is not a lamp's or a sensor's."
         )
     return Spectra(spectra.wavelengths, np.clip(values, 0, _BRIGHTEST), spectra.names), written
+
+
+def _without_padding(spectra: Spectra) -> Spectra:
+    """Less the bands at either end that a program filled with 0 or -1 because the instrument lacks them."""
+    values, wavelengths = spectra.values, spectra.wavelengths
+    measured = np.flatnonzero((values > 0).any(axis=0) | (np.abs(wavelengths - 550) <= 150))
+    if len(spectra) < 12 or len(measured) < 2 or (values[:, measured[[0, -1]]] > 0).mean() < 0.9:
+        return spectra
+    kept = slice(measured[0], measured[-1] + 1)
+    return Spectra(wavelengths[kept], values[:, kept], spectra.names)
 
 
 def _full_scale(values: np.ndarray, table: Table) -> float:

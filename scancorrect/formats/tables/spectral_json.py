@@ -7,6 +7,7 @@
 """
 
 import json
+import re
 from typing import Any
 
 from scancorrect.errors import ScancorrectError
@@ -15,6 +16,8 @@ from scancorrect.formats.tables.table import MOST_CELLS, MOST_COLUMNS, Table
 
 __all__ = ["parse_spectral_json"]
 
+_COMMENT = re.compile(r"^[ \t]*+//.*", re.MULTILINE)
+
 _Curves = tuple[list[Any], list[tuple[Any, list[Any]]]]
 """Wavelengths, and each curve's name and values."""
 
@@ -22,7 +25,7 @@ _Curves = tuple[list[Any], list[tuple[Any, list[Any]]]]
 def parse_spectral_json(text: str, source: str) -> Table:
     """A table with a row for each wavelength and a column for each curve."""
     try:
-        document = json.loads(text)
+        document = json.loads(_COMMENT.sub("", text))
     except (ValueError, RecursionError) as error:
         cause = "nested too deeply" if isinstance(error, RecursionError) else str(error)[:100]
         raise ScancorrectError(
