@@ -25,7 +25,8 @@ _PEAKS = (610.0, 540.0, 455.0)
 _FLARE = 0.01  # prior deviation of the offset
 _MIXING = 0.15  # prior deviation of the matrix's off-diagonal entries
 _FREEDOM = 6.0  # of the Student-t errors
-_WORTH_OF_RECOVERED = 36  # patches
+_WORTH_OF_RECOVERED = 24  # patches
+_POOLING = 4.0  # patches' worth of belief that the channels are equally noisy
 _FINE = np.arange(380.0, 781.0)
 _HATS = np.maximum(0.0, 1 - abs(_FINE - GRID[:, None]) / (GRID[1] - GRID[0]))
 
@@ -136,12 +137,21 @@ def _noise_terms(readings: np.ndarray) -> np.ndarray:
     return np.maximum(readings, 0.0)[..., None] ** np.arange(3)
 
 
+def _likelier_noise(noise: np.ndarray, terms: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    """A step of `noise` (channels, 1, terms) towards what explains the errors' `squares` best."""
+    variance = (terms * noise).sum(axis=-1, keepdims=True)
+    shares, pooled = terms * noise / variance, np.exp(np.log(noise).mean(axis=0))
+    found = (shares * squares[..., None] / variance).sum(axis=1, keepdims=True) + _POOLING * pooled / noise
+    return noise * np.sqrt(found / (shares.sum(axis=1, keepdims=True) + _POOLING))
+
+
 def _descend(model: _Model, trust: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
     """The best parameters, the readings, the variance of each, and -2 log evidence."""
     parameters, identity = np.zeros(_SIZE), np.eye(_SIZE)
     errors, jacobian, readings = model(parameters)
-    noise = np.array([1e-5, 1e-3, 1e-3]) * model.gains.mean() ** 2
-    variance = _noise_terms(readings) @ noise
+    scale = model.gains.mean() ** 2
+    noise = np.tile([1e-5, 1e-3, 1e-3], (3, 1, 1)) * scale
+    variance = (_noise_terms(readings) * noise).sum(axis=-1)
     weights, damping = trust / variance, 0.0
     for _ in range(60):
         scaled = (jacobian * np.sqrt(weights)[..., None]).reshape(-1, _SIZE)
@@ -165,12 +175,8 @@ def _descend(model: _Model, trust: float) -> tuple[np.ndarray, np.ndarray, np.nd
         squares = (errors**2 * weights / trust + leverage) * variance
         terms, before = _noise_terms(readings), variance
         for _ in range(5):
-            variance = terms @ noise
-            noise = noise * np.sqrt(
-                np.tensordot(squares / variance**2, terms) / np.tensordot(1 / variance, terms)
-            )
-            noise = np.maximum(noise, np.array([1e-10, 1e-9, 1e-8]) * model.gains.mean() ** 2)
-        variance = terms @ noise
+            noise = np.maximum(_likelier_noise(noise, terms, squares), np.array([1e-10, 1e-9, 1e-8]) * scale)
+        variance = (terms * noise).sum(axis=-1)
         weights = trust * (_FREEDOM + 1) / (_FREEDOM * variance + errors**2)
         if gain < 0.05 and abs(np.log(variance / before)).max() < 0.05:
             break
@@ -189,12 +195,12 @@ def _fit(model: _Model, trust: float) -> ScannerFit:
     curves = np.array([model.curve(parameters, channel)[0] for channel in range(3)]) @ model.pieces.values
     tone = np.array([model.tone(parameters, channel) for channel in range(3)])
     relative = _noise_terms(readings)[..., :2] / variance[..., None]
-    noise = np.sqrt(nnls(relative.reshape(-1, 2), np.ones(variance.size))[0])
+    noise = np.sqrt([nnls(rows, np.ones(len(rows)))[0] for rows in relative])
     scanner = Scanner(
         Spectra(_FINE, curves, ("R", "G", "B")),
         tone / gains[:, None],
         offsets / gains,
-        noise[:, None] / gains,
+        noise.T / gains,
         mixing,
     )
     return ScannerFit(scanner, float(misfit))
@@ -215,7 +221,7 @@ def fit_scanner_model(
     explains the patches far better: a slightly wrong medium also gains a little from a matrix.
 
     Spectra that were `recovered` from colours share their errors, so more of them soon add nothing: together
-    they count as no more than a few dozen.
+    they count as no more than two dozen.
     """
     rgb = np.asarray(rgb, dtype=float)
     if rgb.shape != (len(spectra), 3) or not ((rgb >= 0) & (rgb <= 1)).all():
