@@ -1,5 +1,7 @@
 """`scancorrect apply`: corrects scans and folders of scans."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -85,9 +87,8 @@ def command(
     Example:
       scancorrect apply slides.npz scans/ -o corrected/
     """
-    if "numpy" not in sys.modules:  # Idle BLAS threads would spin on the processors that we need.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from scancorrect.workflows.correct import correct_files
+    with _quick_start():
+        from scancorrect.workflows.correct import correct_files
 
     messages = _Messages()
     with _interruptible(), ExitStack() as stack:
@@ -113,6 +114,22 @@ def command(
         _summarise(run, folder)
     if run.failed:
         sys.exit(1)
+
+
+@contextmanager
+def _quick_start() -> Iterator[None]:
+    """Spare a process of our own the garbage collector's walks through all that it imports."""
+    if "numpy" in sys.modules:
+        yield
+        return
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Idle BLAS threads would spin on our processors.
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+        atexit.register(gc.freeze)
 
 
 @contextmanager

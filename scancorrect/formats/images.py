@@ -10,7 +10,7 @@ import numpy as np
 from scancorrect.errors import ScancorrectError
 from scancorrect.files import PathLike, require_file, whole_file
 from scancorrect.formats.png import with_profile
-from scancorrect.formats.raster import Raster, as_depth, kernel_type, rows_for
+from scancorrect.formats.raster import Raster, rows_for
 from scancorrect.formats.scans import IMAGE_SIGNATURES, open_scan
 from scancorrect.formats.tiff.encoding import PageFormat, PageWriter
 from scancorrect.formats.tiff.tags import (
@@ -23,6 +23,7 @@ from scancorrect.formats.tiff.tags import (
     text_tag,
 )
 from scancorrect.formats.tiff.writer import CLASSIC_LIMIT, TiffWriter
+from scancorrect.lut.pixels import at_depth, kernel_type
 
 __all__ = ["Image", "is_image", "read_image", "write_image"]
 
@@ -65,7 +66,7 @@ def read_image(path: PathLike, *, longest: int | None = None) -> Image:
 def _whole(raster: Raster) -> np.ndarray:
     pixels = np.empty((raster.height, raster.width, 3), kernel_type(raster.dtype))
     for piece in raster.cut(_PIECE).pieces:
-        part = as_depth(piece.load()[..., :3], pixels.dtype)
+        part = at_depth(piece.load()[..., :3], pixels.dtype)
         pixels[piece.top : piece.top + len(part), piece.left : piece.left + part.shape[1]] = part
     return pixels
 
@@ -75,10 +76,9 @@ def _reduced(raster: Raster, step: int) -> np.ndarray:
     sums = np.zeros((-(-raster.height // step), -(-raster.width // step), 3), np.float32)
     with np.errstate(all="ignore"):
         for piece in raster.cut(_PIECE).pieces:
-            part = as_depth(piece.load()[..., :3], dtype)
-            part = _sum_boxes(_sum_boxes(part, piece.top, step).swapaxes(0, 1), piece.left, step).swapaxes(
-                0, 1
-            )
+            part = at_depth(piece.load()[..., :3], dtype)
+            columns = _sum_boxes(part, piece.top, step).swapaxes(0, 1)
+            part = _sum_boxes(columns, piece.left, step).swapaxes(0, 1)
             top, left = piece.top // step, piece.left // step
             sums[top : top + len(part), left : left + part.shape[1]] += part
         means = sums[: max(raster.height // step, 1), : max(raster.width // step, 1)]
@@ -117,7 +117,7 @@ def write_image(
     if pixels.ndim != 3 or pixels.shape[2] != 3 or not pixels.size:
         raise ScancorrectError(f"{path}: a picture has the shape (height, width, 3), not {pixels.shape}.")
     with whole_file(path) as partial:
-        write[suffix](partial, as_depth(pixels, kernel_type(pixels.dtype)), profile, description)
+        write[suffix](partial, at_depth(pixels, kernel_type(pixels.dtype)), profile, description)
 
 
 def _write_tiff(path: Path, pixels: np.ndarray, profile: bytes | None, description: str | None) -> None:
@@ -138,12 +138,12 @@ def _write_tiff(path: Path, pixels: np.ndarray, profile: bytes | None, descripti
 
 
 def _write_png(path: Path, pixels: np.ndarray, profile: bytes | None, description: str | None) -> None:
-    whole = as_depth(pixels, np.uint16) if pixels.dtype.kind == "f" else pixels
+    whole = at_depth(pixels, np.uint16) if pixels.dtype.kind == "f" else pixels
     path.write_bytes(with_profile(imagecodecs.png_encode(np.ascontiguousarray(whole)), profile, description))
 
 
 def _write_jpeg(path: Path, pixels: np.ndarray, profile: bytes | None, description: str | None) -> None:
     from PIL.Image import fromarray
 
-    picture = fromarray(as_depth(pixels, np.uint8))
+    picture = fromarray(at_depth(pixels, np.uint8))
     picture.save(path, "JPEG", quality=92, subsampling=0, icc_profile=profile, comment=description or "")

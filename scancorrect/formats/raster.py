@@ -4,14 +4,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-__all__ = ["Cut", "Piece", "Raster", "as_depth", "cut_array", "kernel_type", "out_of_range", "rows_for"]
+__all__ = ["Cut", "Piece", "Raster", "cut_array", "out_of_range", "rows_for"]
 
 
 @dataclass(frozen=True)
 class Piece:
-    """A rectangle of a picture. `load` gives (rows, columns, samples), and any thread may call it."""
+    """A rectangle of a picture. `load` gives (rows, columns, samples) to keep or change, on any thread."""
 
     top: int
     left: int
@@ -52,23 +51,6 @@ def cut_array(array: np.ndarray, pixels: int) -> Cut:
     """Cut a picture that is in memory."""
     rows = rows_for(pixels, array.shape[1])
     return Cut(rows, (Piece(top, 0, array[top : top + rows].view) for top in range(0, len(array), rows)))
-
-
-def kernel_type(dtype: np.dtype) -> np.dtype:
-    """The type in which samples of `dtype` are corrected: uint8, uint16 or float32."""
-    return dtype if dtype in (np.uint8, np.uint16) else np.dtype(np.float32)
-
-
-def as_depth(samples: np.ndarray, depth: DTypeLike) -> np.ndarray:
-    """The same shares of full scale in another type. Full scale is an integer's largest value, or 1.0."""
-    dtype: np.dtype = np.dtype(depth)
-    if samples.dtype == dtype:
-        return samples
-    with np.errstate(over="ignore", invalid="ignore"):
-        shares = samples if samples.dtype.kind == "f" else samples / np.iinfo(samples.dtype).max
-        if dtype.kind == "f":
-            return shares.astype(dtype)
-        return np.rint(np.nan_to_num(shares.astype(float).clip(0, 1)) * np.iinfo(dtype).max).astype(dtype)
 
 
 def out_of_range(shares: np.ndarray) -> int:

@@ -20,6 +20,7 @@ _OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model":
 # The scratch integers hold three planes of segments, then four of corners; the floats three of values,
 # then four of weights.
 _CORNERS = _WEIGHTS = 3 * BLOCK
+_LEAD = 2 * LANES
 
 
 def compile_kernel(source: str, target: str, kind: str) -> tuple[str, str]:
@@ -37,6 +38,7 @@ def compile_kernel(source: str, target: str, kind: str) -> tuple[str, str]:
         integers, floats, packed_pixels, packed_out,
     ):  # fmt: skip
         clipped = start = 0
+        diagonal = strides[0] + strides[1] + strides[2]
         while start < count:
             filled = min(BLOCK, count - start)
             vectors = range(0, filled, LANES)
@@ -49,9 +51,13 @@ def compile_kernel(source: str, target: str, kind: str) -> tuple[str, str]:
                     block[3 * i] = pixels[first]
                     block[3 * i + 1] = pixels[first + sample_step]
                     block[3 * i + 2] = pixels[first + 2 * sample_step]
-            for i in vectors:
+            # Finding segments is all arithmetic and finding corners mostly loads, so the two overlap well.
+            for i in range(0, _LEAD, LANES):
                 stages.find_segments(block, at + 3 * i, constants, integers, i, floats, i)
             for i in vectors:
+                ahead = i + _LEAD
+                if ahead < filled:
+                    stages.find_segments(block, at + 3 * ahead, constants, integers, ahead, floats, ahead)
                 stages.prefetch(pixels, (start + BLOCK + i) * pixel_step, out, (start + i) * out_step)
                 stages.find_corners(
                     integers, i, floats, i, shaper, strides, integers, _CORNERS + i, floats, _WEIGHTS + i
@@ -71,7 +77,7 @@ def compile_kernel(source: str, target: str, kind: str) -> tuple[str, str]:
                 continue
 
             for i in vectors:
-                stages.blend(integers, _CORNERS + i, floats, _WEIGHTS + i, nodes, floats, i)
+                stages.blend(integers, _CORNERS + i, floats, _WEIGHTS + i, nodes, nodes, diagonal, floats, i)
             if matrix:
                 for i in vectors:
                     found, present = stages.to_linear(floats, i, constants), (1 << min(LANES, filled - i)) - 1

@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from scancorrect.errors import ScancorrectError, ScancorrectWarning
 
@@ -56,7 +56,7 @@ def warn_of_codes(pixels: np.ndarray) -> None:
 
 def full_scale(dtype: np.dtype) -> int:
     """The value that stands for 1."""
-    return 1 if dtype.kind == "f" else 256**dtype.itemsize - 1
+    return 1 if dtype.kind == "f" else int(np.iinfo(dtype).max)
 
 
 def as_fractions(pixels: np.ndarray) -> np.ndarray:
@@ -66,16 +66,19 @@ def as_fractions(pixels: np.ndarray) -> np.ndarray:
 
 
 def kernel_type(dtype: np.dtype) -> np.dtype:
-    """The type in which the kernels read pixels: every float is read as float32."""
-    return np.dtype("float32" if dtype.kind == "f" else dtype.name)
+    """The type in which the kernels read and write such samples: uint8, uint16, or else float32."""
+    return np.dtype(dtype.type if dtype.kind == "u" and dtype.itemsize <= 2 else np.float32)
 
 
-def at_depth(samples: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    """The same shares of the full range in another type; in their own type, the very same values."""
-    if samples.dtype.name == dtype.name:
-        return samples
-    scaled = as_fractions(samples) * full_scale(dtype)
-    return (scaled if dtype.kind == "f" else np.rint(scaled)).astype(dtype)
+def at_depth(samples: np.ndarray, depth: DTypeLike) -> np.ndarray:
+    """The same shares of full scale in another type. Only integers clip them to 0..1."""
+    dtype: np.dtype = np.dtype(depth)
+    if samples.dtype.type == dtype.type:
+        return samples.astype(dtype, copy=False)
+    if dtype.kind != "f":
+        return np.rint(as_fractions(samples) * full_scale(dtype)).astype(dtype)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return (samples if samples.dtype.kind == "f" else samples / full_scale(samples.dtype)).astype(dtype)
 
 
 def depth_type(depth: object) -> np.dtype:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -50,16 +51,21 @@ class Plan:
             out[:, : self.channels] = plain
             return clipped
         if pixels.dtype != source or not pixels.flags.aligned:
-            pixels = at_depth(pixels[:, :3], source).astype(source)
-        packed = max(3 * BLOCK, self.channels + LANES)
-        scratch = [_zeros(_PLANES * BLOCK, np.dtype(np.float32)) for _ in range(2)]
-        scratch += [_zeros(packed, source), _zeros(packed, target)]
+            pixels = at_depth(pixels[:, :3], source).copy()
+        planes, packed = 4 * _PLANES * BLOCK, 4 * max(3 * BLOCK, self.channels + LANES)
+        scratch = np.zeros(_CACHE_LINE + 2 * planes + 2 * packed, np.uint8)
+        start = -(-scratch.ctypes.data // _CACHE_LINE) * _CACHE_LINE
         return run_kernel(
             self.variant,
             *(pixels.ctypes.data, pixels.strides[0] // pixels.itemsize, pixels.strides[1] // pixels.itemsize),
             *(out.ctypes.data, out.strides[0] // out.itemsize, len(out), self.channels),
-            *(array.ctypes.data for array in (*self.tables, *scratch)),
+            *self._addresses,
+            *(start, start + planes, start + 2 * planes, start + 2 * planes + packed),
         )
+
+    @cached_property
+    def _addresses(self) -> tuple[int, ...]:
+        return tuple(table.ctypes.data for table in self.tables)
 
 
 def make_plan(

@@ -151,19 +151,20 @@ def find_corners(
 
 
 @vectorised
-def blend(corners: Memory, weights: Memory, nodes: Memory, values: Memory) -> None:
+def blend(corners: Memory, weights: Memory, nodes: Memory, opposite: Memory, values: Memory) -> None:
     """Weigh the corners' nodes together.
 
     A node is padded to four floats, so one load fetches it and a vector holds four pixels. Vector `k`
     takes pixels k, k + 4, k + 8 and k + 12, so that no shuffle has to leave its group of four lanes.
+    `opposite` is `nodes` moved by a cell's diagonal, so that the first corner's offset serves the last too.
     """
     shares = _planes(weights, 4)
     sums = []
     for k in range(4):
         terms = [
-            join(*(nodes.load(corners.index(corner * BLOCK + pixel), 4) for pixel in range(k, LANES, 4)))
-            * _in_fours(share, share, (k,) * 4)
-            for corner, share in enumerate(shares)
+            join(*(table.load(corners.index(plane * BLOCK + pixel), 4) for pixel in range(k, LANES, 4)))
+            * _in_fours(shares[corner], shares[corner], (k,) * 4)
+            for corner, table, plane in ((0, nodes, 0), (3, opposite, 0), (1, nodes, 1), (2, nodes, 2))
         ]
         sums.append(_total(terms))
     fronts = [_in_fours(sums[k], sums[k + 1], (0, 4, 1, 5)) for k in (0, 2)]

@@ -17,7 +17,7 @@ from scancorrect.lut.spaces import LIGHTNESS, MATRIX_SPACES, Curve, bradford, re
 from scancorrect.lut.table import Lut
 from scancorrect.spectral.cielab import lab_to_xyz, xyz_to_lab
 
-__all__ = ["Transform", "colour_transform", "table_transform"]
+__all__ = ["Transform", "colour_transform", "processors", "table_transform"]
 
 _PIXELS_A_TASK = 1 << 18
 
@@ -36,7 +36,7 @@ class Transform:
     space: str | None = None
     matrix: np.ndarray | None = None
     square: bool = False
-    _plans: dict[tuple[np.dtype, np.dtype], Plan] = field(default_factory=dict, init=False, repr=False)
+    _plans: dict[tuple[np.dtype, type], Plan] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def channels(self) -> int:
@@ -78,7 +78,7 @@ class Transform:
         if not out.flags.writeable:
             raise ScancorrectError("The array for the result is read-only. Give one that can be written.")
         rgb = as_pixels(pixels[:, :3])
-        return self._plan(kernel_type(rgb.dtype), depth_type(out.dtype.name)).run(rgb, out)
+        return self._plan(kernel_type(rgb.dtype), out.dtype.type).run(rgb, out)
 
     def apply(self, image: ArrayLike, *, depth: object = None, threads: int | None = None) -> np.ndarray:
         """Correct an array (..., 3) of uint8, uint16, or floats in 0..1, into a new one (..., `channels`).
@@ -96,7 +96,7 @@ class Transform:
         target = depth_type(depth) if depth is not None else source if picture else depth_type("float")
         samples = pixels.shape[-1] if self.channels == 3 else self.channels
         out = np.empty((*pixels.shape[:-1], samples), target)
-        plan = self._plan(source, target)
+        plan = self._plan(source, target.type)
 
         def correct(part: np.ndarray, into: np.ndarray) -> None:
             rows, results = part.reshape(-1, part.shape[-1]), into.reshape(-1, samples)
@@ -104,17 +104,17 @@ class Transform:
             if samples > self.channels:
                 results[:, 3] = at_depth(rows[:, 3], target)
 
-        _in_threads(correct, list(_pieces(pixels, out)), threads or _processors())
+        _in_threads(correct, list(_pieces(pixels, out)), threads or processors())
         return out
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Transform, (self.lut, self.space, self.matrix, self.square)
 
-    def _plan(self, source: np.dtype, target: np.dtype) -> Plan:
+    def _plan(self, source: np.dtype, target: type) -> Plan:
         if (source, target) not in self._plans:
-            lab = self.space == "lab"
+            dtype, lab = depth_type(target.__name__), self.space == "lab"
             self._plans[source, target] = make_plan(
-                self.lut, source, target, lab=lab, matrix=self.matrix, curve=self.curve, square=self.square
+                self.lut, source, dtype, lab=lab, matrix=self.matrix, curve=self.curve, square=self.square
             )
         return self._plans[source, target]
 
@@ -132,7 +132,8 @@ def _pieces(pixels: np.ndarray, out: np.ndarray) -> Iterator[tuple[np.ndarray, n
             yield from _pieces(pixels[start : start + step], out[start : start + step])
 
 
-def _processors() -> int:
+def processors() -> int:
+    """The number of processors that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from scancorrect.errors import ScancorrectError, ScancorrectWarning
 from scancorrect.files import PathLike
-from scancorrect.lut.transform import Transform
+from scancorrect.lut.transform import Transform, processors
 from scancorrect.progress import Progress, silent
 from scancorrect.workflows.bulk.dispatch import on_executor, on_threads
 from scancorrect.workflows.bulk.log import Log
@@ -83,7 +83,7 @@ def correct_files(
     todo = [entry for entry in planned if isinstance(entry, Job)]
     folders = {job.output.parent for job in todo}
     if executor is None:
-        outcomes = on_threads(todo, recipes, overwrite, threads=jobs or _processors(), progress=progress)
+        outcomes = on_threads(todo, recipes, overwrite, threads=jobs or processors(), progress=progress)
     else:
         at_once = jobs or _TASKS_AT_ONCE
         outcomes = on_executor(
@@ -120,10 +120,6 @@ def _loaded(calibration: "Calibration | Transform | PathLike") -> "Calibration |
     from scancorrect.calibration.storage import load
 
     return load(calibration)
-
-
-def _processors() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _warn(result: FileResult) -> None:

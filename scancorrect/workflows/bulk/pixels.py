@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scancorrect.formats.raster import Raster, as_depth, kernel_type, out_of_range
+from scancorrect.formats.raster import Raster, out_of_range
+from scancorrect.lut.pixels import at_depth, kernel_type
 from scancorrect.lut.transform import Transform
 
 __all__ = ["Tally", "correct_samples", "is_premultiplied"]
@@ -30,11 +31,14 @@ def correct_samples(
     """Correct (rows, columns, samples) into `dtype`, followed by the first `extra` of the other samples.
 
     With `divide` the colours are divided by the fourth sample first; with `multiply` the results are
-    multiplied by it.
+    multiplied by it. Where they fit, the results replace `samples`, which are then still in the cache.
     """
     flat = samples.reshape(-1, samples.shape[2])
-    pixels = as_depth(flat, np.float32 if divide else kernel_type(flat.dtype))
+    pixels = at_depth(flat, np.float32 if divide else kernel_type(flat.dtype))
     outside = out_of_range(pixels[:, :3]) if flat.dtype.kind != "u" else 0
+    alike = flat.dtype == pixels.dtype == dtype and transform.channels == 3 == flat.shape[1] - extra
+    if alike and flat.flags.writeable and not divide:
+        return flat.reshape(samples.shape), Tally(len(flat), transform.run(flat, flat), outside)
     if divide:
         alpha = np.nan_to_num(pixels[:, 3:4]).clip(0, 1)
         pixels = pixels[:, :3].clip(0, 1) / np.maximum(alpha, np.float32(1e-9))
@@ -43,9 +47,9 @@ def correct_samples(
     clipped = transform.run(pixels, corrected)
     if multiply:
         corrected *= alpha
-    corrected = as_depth(corrected, dtype)
+    corrected = at_depth(corrected, dtype)
     for index in range(extra):
-        corrected[:, transform.channels + index] = as_depth(flat[:, 3 + index], dtype)
+        corrected[:, transform.channels + index] = at_depth(flat[:, 3 + index], dtype)
     return corrected.reshape(*samples.shape[:2], -1), Tally(len(flat), int(clipped), outside)
 
 
@@ -55,7 +59,7 @@ def is_premultiplied(raster: Raster) -> bool:
     Some programs mark an infrared sample as premultiplied alpha. Dust then gives it away, if nothing else.
     """
     for piece in raster.cut(1 << 16).pieces:
-        shares = as_depth(piece.load()[..., :4], np.float32)
+        shares = at_depth(piece.load()[..., :4], np.float32)
         with np.errstate(invalid="ignore"):
             if (shares[..., :3].clip(max=1) > shares[..., 3:] + 0.02).any():
                 return False
