@@ -57,6 +57,11 @@ def write_scan(path, pixels=None, **options):
     return path
 
 
+def set_tag(path, code, value):
+    with tifffile.TiffFile(path, mode="r+b") as tiff:
+        tiff.pages[0].tags[code].overwrite(value)
+
+
 def correct(paths, folder, cal=None, **options):
     """`correct_files` without a log or warnings."""
     options = {"log": False, "on_result": lambda result: None, **options}

@@ -3,6 +3,7 @@
 import re
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import imagecodecs
@@ -14,13 +15,14 @@ from scancorrect.formats.source import Source
 from scancorrect.formats.tiff.reader import Structure
 from scancorrect.formats.tiff.tags import Code, Tag, Type, number_tag, text_tag
 
-__all__ = ["SIGNATURE", "check_stream", "open_jpeg"]
+__all__ = ["SIGNATURE", "check_stream", "find_iptc", "open_jpeg"]
 
 SIGNATURE = b"\xff\xd8\xff"
 
 _FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _SCAN, _COMMENT, _JFIF, _EXIF_OR_XMP, _PROFILE, _PHOTOSHOP = 0xDA, 0xFE, 0xE0, 0xE1, 0xE2, 0xED
 _XMP = b"http://ns.adobe.com/xap/1.0/\0"
+_MORE_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 _MARKER = re.compile(rb"\xff([\xc0-\xcf\xda-\xfe])(..)", re.DOTALL)
 _LONGEST_HEAD = 32 << 20
 _BEST_RATIO = 3000
@@ -98,13 +100,20 @@ def _metadata(head: bytes) -> Structure:
             resources.append(contents[14:])
     if profile:
         tags[Code.PROFILE] = number_tag(Type.UNDEFINED, b"".join(part for _, part in sorted(profile)))
-    if iptc := _iptc(b"".join(resources)):
+    if resources:
+        tags[Code.PHOTOSHOP] = number_tag(Type.BYTE, b"".join(resources))
+    if iptc := find_iptc(b"".join(resources)):
         tags[Code.IPTC] = number_tag(Type.UNDEFINED, iptc)
     given = with_exif(tags, exif).pages[0].tags
-    return with_exif({**fallbacks, **given}, exif)
+    structure = with_exif({**fallbacks, **given}, exif)
+    if any(contents.startswith(_MORE_XMP) for _, contents, _ in _segments(head)):
+        return replace(
+            structure, notes=(*structure.notes, "Extended XMP is left out: TIFF has no place for it.")
+        )
+    return structure
 
 
-def _iptc(resources: bytes) -> bytes:
+def find_iptc(resources: bytes) -> bytes:
     """Resource 1028 among Photoshop's: each has a number, a name and a size, padded to even lengths."""
     start = 0
     while resources.startswith(b"8BIM", start) and start + 12 <= len(resources):

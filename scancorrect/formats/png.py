@@ -7,6 +7,7 @@ filter may refer to the row above, which therefore leads the band, unfiltered.
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -14,6 +15,7 @@ import imagecodecs
 import numpy as np
 
 from scancorrect.formats.exif import resolution_tags, with_exif
+from scancorrect.formats.jpeg import find_iptc
 from scancorrect.formats.raster import Cut, Piece, Raster, cut_array, rows_for
 from scancorrect.formats.source import Source
 from scancorrect.formats.streams import Tap, inflate
@@ -29,6 +31,7 @@ _HEADER = struct.Struct(">IIBBBBB")
 _KEPT = (b"IHDR", b"PLTE", b"tRNS", b"pHYs", b"iCCP", b"eXIf", b"tEXt", b"zTXt", b"iTXt")
 _TEXTS = {
     b"Description": Code.DESCRIPTION,
+    b"Title": Code.DOCUMENT,
     b"Author": Code.ARTIST,
     b"Copyright": Code.COPYRIGHT,
     b"Software": Code.SOFTWARE,
@@ -121,11 +124,11 @@ def open_png(source: Source) -> tuple[Structure, Raster | str]:
     samples, depth = 4 if kind == _RGBA or b"tRNS" in png.chunks else 3, max(bits, 8)
     ratio = _BEST_RATIO * (32 if kind == _PALETTE else 2)
     source.require_sane(width, height, samples * depth, ratio=ratio, whole=not png.streams())
-    tags = _tags(found)
+    tags, exif = _tags(found), png.chunks.get(b"eXIf") or _raw_profile(found, b"exif", b"APP1")
     if samples == 4:
         tags[Code.EXTRA_SAMPLES] = number_tag(Type.SHORT, 2)
     raster = Raster(width, height, samples, np.dtype(f"u{depth // 8}"), depth, png.cut)
-    return with_exif(tags, png.chunks.get(b"eXIf", b"")), raster
+    return with_exif(tags, exif), raster
 
 
 def _read_chunks(source: Source) -> tuple[list[tuple[bytes, bytes]], list[tuple[int, int]]]:
@@ -161,7 +164,21 @@ def _tags(chunks: list[tuple[bytes, bytes]]) -> dict[int, Tag]:
             tags[Code.XMP] = number_tag(Type.BYTE, _text(kind, rest).encode())
         elif kind.endswith(b"Xt") and key in _TEXTS and _TEXTS[key] not in tags:
             tags[_TEXTS[key]] = text_tag(_text(kind, rest))
+    if iptc := _raw_profile(chunks, b"iptc"):
+        tags[Code.IPTC] = number_tag(Type.UNDEFINED, find_iptc(iptc) or iptc)
+    if xmp := _raw_profile(chunks, b"xmp"):
+        tags.setdefault(Code.XMP, number_tag(Type.BYTE, xmp))
     return tags
+
+
+def _raw_profile(chunks: list[tuple[bytes, bytes]], *names: bytes) -> bytes:
+    """Metadata as ImageMagick, GIMP and exiv2 store it: a text of a name, a size and hexadecimal digits."""
+    for kind, data in chunks:
+        key, _, rest = data.partition(b"\0")
+        if kind.endswith(b"Xt") and key in [b"Raw profile type " + name for name in names]:
+            with suppress(ValueError):
+                return bytes.fromhex(_text(kind, rest).split("\n", 3)[-1])
+    return b""
 
 
 def _resolution(across: int, down: int) -> dict[int, Tag]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from scancorrect.errors import ScancorrectError
@@ -19,6 +19,8 @@ from scancorrect.formats.tiff.tags import Code, Directory
 __all__ = ["IMAGE_SIGNATURES", "Scan", "is_reduced", "open_scan"]
 
 IMAGE_SIGNATURES = (*SIGNATURES, png.SIGNATURE, jpeg.SIGNATURE)
+_THUMBNAIL = 64
+"""A page with so many times fewer pixels than another is a thumbnail, whether marked as one or not."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Scan:
 
 def is_reduced(page: Directory) -> bool:
     """Whether a page is marked as a smaller copy of another."""
-    return bool(page.integer(Code.SUBFILE_TYPE) & 1)
+    return bool(page.integer(Code.SUBFILE_TYPE) & 1) or page.integer(Code.OLD_SUBFILE_TYPE) == 2
 
 
 @contextmanager
@@ -74,10 +76,24 @@ def _open_tiff(source: Source) -> Scan:
         raise source.damaged("no page gives its size")
     kinds = {page: not_colour(page) for page in pages}
     full = [page for page in pages if not is_reduced(page)] or pages
-    main = next((page for page in full if kinds[page] is None), None)
-    if main is None:
+    areas = {
+        page: page.integer(Code.WIDTH) * page.integer(Code.HEIGHT) for page in full if kinds[page] is None
+    }
+    if not areas:
         raise _no_colour(source, [str(kinds[page]) for page in full])
-    rasters = {page: page_raster(source, page, structure.order) for page in pages if kinds[page] is None}
+    least = max(areas.values()) // _THUMBNAIL
+    main = next(page for page, area in areas.items() if area >= least)
+    rasters = {}
+    for page in pages:
+        try:
+            if kinds[page] is None:
+                rasters[page] = page_raster(source, page, structure.order)
+        except ScancorrectError:
+            if page in areas or page.children or page not in structure.pages:
+                raise
+            notes = (*structure.notes, "A thumbnail that cannot be read is left out.")
+            kept = tuple(other for other in structure.pages if other is not page)
+            structure = replace(structure, pages=kept, notes=notes)
     return Scan(source, structure, rasters, main, is_tiff=True)
 
 

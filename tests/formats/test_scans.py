@@ -12,7 +12,7 @@ import tifffile
 from scancorrect.errors import ScancorrectError
 from scancorrect.formats.scans import open_scan
 from scancorrect.formats.tiff import segments
-from tests.bulk_helpers import noise, write_scan
+from tests.bulk_helpers import noise, set_tag, write_scan
 
 
 def samples(path, pixels=500):
@@ -24,11 +24,6 @@ def samples(path, pixels=500):
             assert part.dtype == raster.dtype
             whole[piece.top : piece.top + len(part), piece.left : piece.left + part.shape[1]] = part
     return whole
-
-
-def set_tag(path, code, value):
-    with tifffile.TiffFile(path, mode="r+b") as tiff:
-        tiff.pages[0].tags[code].overwrite(value)
 
 
 @pytest.mark.parametrize("compression", [None, "lzw", "zlib", "packbits", "zstd", "lzma"])

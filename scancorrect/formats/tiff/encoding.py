@@ -61,7 +61,7 @@ class PageWriter:
         self._width = page.tile_width or page.width
         self._offsets = np.zeros((-(-page.height // rows), -(-page.width // self._width)), np.int64)
         self._sizes = np.zeros_like(self._offsets)
-        writer.align(16)
+        writer.align(page.dtype.itemsize)  # No more, for ImageJ expects the pages of a stack end to end.
 
     def encode(self, pixels: np.ndarray) -> bytes | np.ndarray:
         """The bytes of the segment that holds `pixels`."""

@@ -1,6 +1,6 @@
 """How a page's pixels are stored, checked against the file before any are read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ _BEST_RATIO: dict[int, int] = {
 }
 _OTHER_RATIO = 40_000
 _MOST_SAMPLES = 64
+_ALIGNMENT = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +121,8 @@ def read_layout(source: Source, page: Directory) -> Layout:
         offsets=offsets,
         sizes=sizes,
     )
+    if compression == Compression.NONE:
+        layout = replace(layout, sizes=_plain_sizes(source, page, layout))
     _check(source, layout)
     return layout
 
@@ -154,27 +157,38 @@ def _places(source: Source, page: Directory, grid: tuple[int, int, int]) -> tupl
     if not len(offsets):
         offsets = page.integers(Code.OLD_JPEG_OFFSET)
     count = grid[0] * grid[1] * grid[2]
-    if count == len(offsets) == 1 and not sizes.any():
-        sizes = source.size - offsets
+    if len(offsets) >= count and not sizes.any():
+        sizes = _room(source, page, offsets)
     if (listed := min(len(offsets), len(sizes))) < count:
         raise source.damaged(f"it lists {listed:,} of its {count:,} strips or tiles")
     return offsets[:count].reshape(grid), sizes[:count].reshape(grid)
+
+
+def _room(source: Source, page: Directory, offsets: np.ndarray) -> np.ndarray:
+    """The bytes from each segment's start to whatever we know to come next in the file."""
+    others = [page.offset, *(tag.offset for tag in page.tags.values()), source.size]
+    marks = np.sort(np.append(offsets, others))
+    return marks[np.minimum(np.searchsorted(marks, offsets, side="right"), len(marks) - 1)] - offsets
+
+
+def _plain_sizes(source: Source, page: Directory, layout: Layout) -> np.ndarray:
+    """The sizes of uncompressed segments. Some programs misstate them all, but leave just the right room."""
+    needed = np.full(layout.sizes.shape, layout.bytes_in(layout.segment_height))
+    needed[:, -1] = layout.bytes_in(layout.rows_in(needed.shape[1] - 1))
+    if (short := layout.sizes < needed).any():
+        spare = _room(source, page, layout.offsets) - needed
+        if not (short.all() and 0 <= spare.min() < _ALIGNMENT):
+            raise source.damaged("its strips or tiles are too small for its size and depth")
+    return needed
 
 
 def _check(source: Source, layout: Layout) -> None:
     sizes = layout.sizes
     if (layout.offsets < 8).any() or (sizes <= 0).any():
         raise source.damaged("some of its strips or tiles are missing")
-    if layout.compression == Compression.NONE:
-        needed = np.full(sizes.shape, layout.bytes_in(layout.segment_height))
-        needed[:, -1] = layout.bytes_in(layout.rows_in(sizes.shape[1] - 1))
-        if (sizes < needed).any():
-            raise source.damaged("its strips or tiles are too small for its size and depth")
-        sizes = needed
     source.require(int((layout.offsets + sizes).max()))
     if layout.segment_height % layout.subsampling[1] and sizes.shape[1] > 1:
         raise source.damaged("its strips do not fit its YCbCr subsampling")
     whole_bytes = layout.bits == 8 * layout.dtype.itemsize and layout.subsampling == (1, 1)
-    predictors = (1, 2, 3) if layout.dtype.kind == "f" else (1, 2)
-    if layout.predictor not in (predictors if whole_bytes else (1,)):
+    if not {1: True, 2: whole_bytes, 3: layout.dtype.kind == "f"}.get(layout.predictor):
         raise source.unsupported(f"predictor {layout.predictor} on these {layout.bits}-bit samples")

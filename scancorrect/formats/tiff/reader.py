@@ -7,7 +7,7 @@ import numpy as np
 
 from scancorrect.errors import ScancorrectError
 from scancorrect.formats.source import Source
-from scancorrect.formats.tiff.tags import STORAGE, Code, Directory, Tag, Type
+from scancorrect.formats.tiff.tags import POINTERS, STORAGE, Code, Directory, Tag, Type
 
 __all__ = ["SIGNATURES", "Structure", "read_structure"]
 
@@ -16,7 +16,7 @@ SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _MOST_TAGS = 500_000
 _MOST_BYTES = 128 << 20
 _DEEPEST = 4
-_POINTERS = (Code.SUB_DIRECTORIES, Code.EXIF, Code.GPS, Code.INTEROPERABILITY)
+_POINTERS = (Code.SUB_DIRECTORIES, *POINTERS)
 _ESSENTIAL = {
     *(Code.WIDTH, Code.HEIGHT, Code.BITS, Code.COMPRESSION, Code.PHOTOMETRIC, Code.FILL_ORDER, Code.SAMPLES),
     *(Code.STRIP_OFFSETS, Code.ROWS_PER_STRIP, Code.STRIP_SIZES, Code.PLANAR, Code.PREDICTOR),
@@ -101,9 +101,8 @@ class _Walk:
                     if code in _ESSENTIAL:
                         raise
                     self.lost.add(code)
-        return Directory(
-            tags, {c: found for c, found in children.items() if found}
-        ), start + count * entry.size
+        children = {code: found for code, found in children.items() if found}
+        return Directory(tags, children, offset), start + count * entry.size
 
     def _tag(self, code: int, kind: int, length: int, field: bytes) -> Tag:
         if kind not in STORAGE:
@@ -116,7 +115,7 @@ class _Walk:
         (offset,) = struct.unpack(self.order + self.word, field)
         self.source.require(offset + size)
         self._spend(size=size)
-        return Tag(kind, self.source.read(offset, size).view(dtype))
+        return Tag(kind, self.source.read(offset, size).view(dtype), offset)
 
     def _children(self, code: int, tag: Tag, depth: int) -> tuple[Directory, ...]:
         offsets = Directory({code: tag}).integers(code)

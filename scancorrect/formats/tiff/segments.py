@@ -158,17 +158,21 @@ def _unpack(layout: Layout, order: str, data: np.ndarray, rows: int) -> np.ndarr
     dtype = layout.dtype
     if layout.subsampling != (1, 1):
         return _upsample(data, layout.subsampling, rows)[:rows, : layout.segment_width]
+    if layout.bits == 24 and dtype.kind == "f":
+        if (
+            layout.predictor == 3
+        ):  # Photoshop's. A row holds all its first bytes, then the second, then the third.
+            sums = np.cumsum(data.reshape(rows, -1, shape[2]), axis=1, dtype=np.uint8)
+            data, order = sums.reshape(rows, 3, -1).swapaxes(1, 2), ">"
+        return imagecodecs.float24_decode(data.tobytes(), byteorder=order).reshape(shape)
     if layout.predictor == 3:
         return imagecodecs.floatpred_decode(data.view(dtype).reshape(shape), axis=-2)
-    if layout.bits == 24 and dtype.kind == "f":
-        return imagecodecs.float24_decode(data.tobytes(), byteorder=order).reshape(shape)
     if layout.bits == 24:
         weights = np.array([1, 1 << 8, 1 << 16], dtype)
         return data.reshape(*shape, 3) @ (weights if order == "<" else weights[::-1])
     if layout.bits != 8 * dtype.itemsize:
-        return imagecodecs.packints_decode(data, dtype, layout.bits, runlen=shape[1] * shape[2]).reshape(
-            shape
-        )
+        unpacked = imagecodecs.packints_decode(data, dtype, layout.bits, runlen=shape[1] * shape[2])
+        return unpacked.reshape(shape)
     samples = data.view(order + dtype.char).astype(dtype, copy=False).reshape(shape)
     if layout.predictor == 2:
         whole = samples.view(f"u{dtype.itemsize}")

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 __all__ = [
+    "POINTERS",
     "STORAGE",
     "Code",
     "Compression",
@@ -24,12 +25,14 @@ class Code(IntEnum):
     """The tags that we look at or write."""
 
     SUBFILE_TYPE = 254
+    OLD_SUBFILE_TYPE = 255
     WIDTH = 256
     HEIGHT = 257
     BITS = 258
     COMPRESSION = 259
     PHOTOMETRIC = 262
     FILL_ORDER = 266
+    DOCUMENT = 269
     DESCRIPTION = 270
     MAKE = 271
     MODEL = 272
@@ -66,9 +69,11 @@ class Code(IntEnum):
     DEPTH = 32997
     COPYRIGHT = 33432
     IPTC = 33723
+    PHOTOSHOP = 34377
     EXIF = 34665
     PROFILE = 34675
     GPS = 34853
+    MAKER_NOTE = 37500
     LAYERS = 37724
     INTEROPERABILITY = 40965
 
@@ -112,6 +117,9 @@ class Compression(IntEnum):
     ZSTD = 50000
 
 
+POINTERS = (Code.EXIF, Code.GPS, Code.INTEROPERABILITY, 400, 33424)
+"""Tags that hold the offset of a directory as a plain number. The last two are TIFF-FX's and Kodak's."""
+
 STORAGE = {
     **dict.fromkeys((1, 2, 7, 129), ("u1", 1)),
     **{3: ("u2", 1), 4: ("u4", 1), 13: ("u4", 1), 16: ("u8", 1), 18: ("u8", 1), 5: ("u4", 2)},
@@ -123,10 +131,14 @@ STORAGE = {
 
 @dataclass(frozen=True, eq=False)
 class Tag:
-    """A tag's type and its numbers: bytes for text, and two numbers for each fraction."""
+    """A tag's type and its numbers: bytes for text, and two numbers for each fraction.
+
+    `offset` is where the numbers were read, if they lay outside their directory.
+    """
 
     type: int
     values: np.ndarray
+    offset: int = 0
 
 
 def number_tag(kind: int, values: ArrayLike | bytes) -> Tag:
@@ -143,10 +155,11 @@ def text_tag(text: str) -> Tag:
 
 @dataclass(frozen=True, eq=False)
 class Directory:
-    """The tags of a page, and the directories that its pointer tags lead to."""
+    """The tags of a page, and the directories that its pointer tags lead to, and where it was read."""
 
     tags: Mapping[int, Tag] = field(default_factory=dict)
     children: Mapping[int, tuple["Directory", ...]] = field(default_factory=dict)
+    offset: int = 0
 
     def integers(self, code: int) -> np.ndarray:
         """A tag's whole numbers; none if it is absent or of another type."""

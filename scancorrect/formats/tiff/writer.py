@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scancorrect.formats.source import Source
-from scancorrect.formats.tiff.tags import STORAGE, Code, Directory, Tag, Type, number_tag
+from scancorrect.formats.tiff.tags import POINTERS, STORAGE, Code, Directory, Tag, Type, number_tag
 
 __all__ = ["CLASSIC_LIMIT", "TiffWriter", "stored_size"]
 
 CLASSIC_LIMIT = 2**32 - 1
 """The size past which a file has to be a BigTIFF."""
 
+_MOST_PADDING = 1 << 20
 _SIZE_TAGS = {
     Code.STRIP_OFFSETS: Code.STRIP_SIZES,
     Code.TILE_OFFSETS: Code.TILE_SIZES,
@@ -57,6 +58,7 @@ class TiffWriter:
     def __init__(self, file: BinaryIO, *, order: str = "<", big: bool = False, reserve: int = 0) -> None:
         self.order, self.size = order, 0
         self._file, self._big = file, big
+        self._pinned: set[Tag] = set()
         self._word = struct.Struct(order + ("Q" if big else "I"))
         version = struct.pack(order + "HHH", 43, 8, 0) if big else struct.pack(order + "H", 42)
         self.append((b"II" if order == "<" else b"MM") + version)
@@ -77,6 +79,14 @@ class TiffWriter:
     def offset_tag(self, values: ArrayLike) -> Tag:
         """A tag of offsets or sizes, as wide as this file needs."""
         return number_tag(Type.LONG8 if self._big else Type.LONG, values)
+
+    def pin_maker_notes(self, pages: Iterable[Directory]) -> None:
+        """Write maker notes where they lay, if near and still free: many hold offsets into the file."""
+        notes = [each.tags.get(Code.MAKER_NOTE) for page in pages for each in page.family()]
+        for note in notes:
+            if note and note.values.itemsize == 1 and self.size <= note.offset <= _MOST_PADDING:
+                self.append(bytes(note.offset - self.size) + note.values.tobytes())
+                self._pinned.add(note)
 
     def copy_pixels(self, source: Source, page: Directory) -> Directory:
         """Copy a page's data without decoding it, and return the directory that points to the copy."""
@@ -107,7 +117,7 @@ class TiffWriter:
         tags = dict(directory.tags)
         for code, children in directory.children.items():
             offsets = [self._directory(child) for child in children]
-            plain = Type.LONG if code in (Code.EXIF, Code.GPS, Code.INTEROPERABILITY) else Type.DIRECTORY
+            plain = Type.LONG if code in POINTERS else Type.DIRECTORY
             tags[code] = number_tag(Type.DIRECTORY8 if self._big else plain, offsets)
         entries = [self._entry(code, tags[code]) for code in sorted(tags)]
         count = struct.pack(self.order + ("Q" if self._big else "H"), len(entries))
@@ -117,7 +127,9 @@ class TiffWriter:
     def _entry(self, code: int, tag: Tag) -> bytes:
         name, parts = STORAGE[tag.type]
         field = tag.values.astype(self.order + name).tobytes()
-        if len(field) > self._word.size:
+        if tag in self._pinned and len(field) > self._word.size:
+            field = self._word.pack(tag.offset)
+        elif len(field) > self._word.size:
             self.align()
             field = self._word.pack(self.append(field))
         head = struct.pack(self.order + "HH", code, tag.type) + self._word.pack(len(tag.values) // parts)

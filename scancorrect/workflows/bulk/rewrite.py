@@ -33,6 +33,8 @@ MARK = "corrected by scancorrect"
 """How our part of the Software tag begins."""
 
 _PIECE_BYTES = 1 << 20
+_SLACK = 1 << 21
+_INFRARED_WRITERS = ("vuescan", "silverfast", "nikon scan")
 _UNSPECIFIED, _PREMULTIPLIED, _ALPHA = 0, 1, 2
 _GEOMETRY = (Code.ORIENTATION, Code.X_RESOLUTION, Code.Y_RESOLUTION, Code.RESOLUTION_UNIT)
 
@@ -65,7 +67,7 @@ class Rewrite:
         tags = sum(2 * tag.values.nbytes + 32 for page in family for tag in page.tags.values())
         formats = [page.format for page in self._new.values()]
         self._pixels = sum(page.width * page.height for page in formats)
-        self._most = copied + tags + sum(page.most_bytes + (1 << 16) for page in self._new.values())
+        self._most = _SLACK + copied + tags + sum(page.most_bytes + (1 << 16) for page in self._new.values())
         self.least = sum(page.plain_bytes for page in formats if page.compression == Compression.NONE)
 
     def write(self, file: BinaryIO, *, reserve: int) -> Tally:
@@ -73,6 +75,7 @@ class Rewrite:
         structure = self._scan.structure
         big = structure.big or self._most > CLASSIC_LIMIT
         writer = TiffWriter(file, order=structure.order, big=big, reserve=reserve)
+        writer.pin_maker_notes(self._pages)
         writer.finish([self._page(page, writer) for page in self._pages])
         return self._tally
 
@@ -122,7 +125,8 @@ def _plan_page(scan: Scan, page: Directory, recipe: Recipe) -> _NewPage:
     extra = [
         code if code in (_PREMULTIPLIED, _ALPHA) else _UNSPECIFIED for code in given[: raster.samples - 3]
     ]
-    divide = extra[:1] == [_PREMULTIPLIED] and is_premultiplied(raster)
+    infrared = page.text(Code.SOFTWARE).lower().startswith(_INFRARED_WRITERS)
+    divide = extra[:1] == [_PREMULTIPLIED] and not infrared and is_premultiplied(raster)
     multiply = divide and photometric == Photometric.RGB
     if divide and not multiply:
         extra[0] = _ALPHA

@@ -154,9 +154,9 @@ def test_metadata_is_kept(tmp_path, peer, name):
         write_scan(path, byteorder="<" if path.stem == "II" else ">")
     else:
         PIL.Image.fromarray(noise(dtype="u1")).save(path)
-    iptc = [] if path.suffix == ".png" else ["-IPTC:Keywords=harbour"]
     subprocess.run(
-        [peer("exiftool"), "-q", f"-ExifByteOrder={path.stem}", *METADATA, *iptc, path], check=True
+        [peer("exiftool"), "-q", f"-ExifByteOrder={path.stem}", *METADATA, "-IPTC:Keywords=harbour", path],
+        check=True,
     )
     output = corrected(path).output
     before, after = exiftool(peer, path, output)
