@@ -1,4 +1,4 @@
-"""The time of `calibrate --method mbd`, and of one colour against scipy's linprog in the same run.
+"""The time of `calibrate --method mbd`, and of one colour against scipy's linprog; and the LUT's accuracy.
 
 python benchmarks/mbd_speed.py [../shared/data]
 """
@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_limits
 import scancorrect
 from scancorrect.calibration.bake import node_readings
 from scancorrect.methods.mbd import mbd
-from scancorrect.methods.metamers.centroids import Probe
+from scancorrect.methods.metamers.centroids import Probe, centroids
 from scancorrect.methods.metamers.descriptor import metamer_boundary
-from scancorrect.methods.metamers.model import MetamerModel
+from scancorrect.methods.metamers.model import BANDS, MetamerModel
 from scancorrect.methods.metamers.saturation import saturation
 from scancorrect.methods.protocol import Problem
 from scancorrect.progress import silent
@@ -51,14 +51,24 @@ def optima_by_linprog(probe, readings):
     ]
 
 
+def agreement(data, calibration):
+    """Yield ΔE*ab from the LUT to centroids that were found with 400 directions and no easing."""
+    reference = np.loadtxt(data / "accuracy" / "mbd-centroids.csv", delimiter=",", skiprows=1)
+    yield "mbd-centroids.csv", delta_e_ab(calibration.to_lab(reference[:, :3]), reference[:, 3:])
+    model = MetamerModel.of(calibration.scanner, calibration.viewing)
+    for name in ("vrhel", "velvia"):
+        readings = calibration.scanner.read(scancorrect.read_spectra(data / "spectra" / f"{name}.csv"))
+        readings = readings[saturation(model.polytope, model.sensing, readings, 0.5, 1.0) < 1]
+        exact = scancorrect.Spectra(BANDS, centroids(Probe.of(model, 400), readings)[0])
+        yield name, delta_e_ab(calibration.to_lab(readings), calibration.viewing.lab(exact))
+
+
 def main():
     data = Path(sys.argv[1]) if len(sys.argv) > 1 else DATA
     with tempfile.TemporaryDirectory() as folder:
         whole_command(data, Path(folder, "warm.npz"), "--grid", "5")
         seconds = whole_command(data, Path(folder, "any.npz"))
         calibration = scancorrect.load(Path(folder, "any.npz"))
-    centroids = np.loadtxt(data / "accuracy" / "mbd-centroids.csv", delimiter=",", skiprows=1)
-    errors = delta_e_ab(calibration.to_lab(centroids[:, :3]), centroids[:, 3:])
 
     scanner, viewing = calibration.scanner, calibration.viewing
     probe = Probe.of(MetamerModel.of(scanner, viewing))
@@ -80,7 +90,9 @@ def main():
         each = spent / SAMPLE
         print(f"| One colour, {name} by linprog | {1e3 * each:.0f} ms | {each / ours:.0f}× |")
     print(f"\nThe optima differ from linprog's by at most {gap / np.ptp(optima):.0e} of their range.")
-    print(f"ΔE*ab from the LUT to the reference centroids: mean {errors.mean():.2f}, max {errors.max():.2f}.")
+    print("\n| Readings | Number | Mean ΔE*ab | Worst |\n|---|---|---|---|")
+    for name, errors in agreement(data, calibration):
+        print(f"| {name} | {len(errors)} | {errors.mean():.2f} | {errors.max():.2f} |")
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ from scancorrect.spectral.spectra import Spectra
 __all__ = ["mbd"]
 
 # Saturations: up to which the centroid is exact, beyond which none is sought, and at which it has faded.
-_EXACT, _LAST, _FADED = 0.9, 0.96, 1.5
+_EXACT, _LAST, _FADED = 0.95, 0.985, 1.5
 
 # The mean readings between which the centroid is exact: L* 3.6 and 99.2.
 _DARKEST, _LIGHTEST = 0.004, 0.98

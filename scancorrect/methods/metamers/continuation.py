@@ -16,7 +16,7 @@ from scancorrect.methods.metamers.model import BANDS, MetamerModel
 __all__ = ["bend", "grey_level"]
 
 _KNOTS = np.arange(340.0, 761.0, 20.0)
-_MISFIT = 0.005  # as a share of the reading's distance from black or white
+_MISFIT = 0.003  # as a share of the reading's distance from black or white
 _ROUGHNESS = 0.03  # a second difference of the spline's coefficients
 _BARRIER = 0.3  # the weight of each band's barrier
 _YIELDING = 3.0  # how many times more misfit a channel may have if it holds all the light
