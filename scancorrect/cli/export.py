@@ -33,7 +33,9 @@ __all__ = ["command"]
     help="With media, the film's or paper's own white becomes the output's.",
 )
 @click.option(
-    "--shaper", is_flag=True, help="Write a .cube file in Resolve's form, which suits linear scans."
+    "--shaper",
+    is_flag=True,
+    help="Write a .cube file in Resolve's form, which suits linear scans. Not for darktable or ffmpeg.",
 )
 @click.option(
     "--size", type=click.IntRange(2, 129), help="A .cube file's nodes along an axis.  [default: 65]"

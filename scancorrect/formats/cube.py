@@ -37,8 +37,12 @@ _Header = dict[str, list[float]]
 def cube_text(lut: Lut, *, shaper: bool, space: str, title: str, notes: Sequence[str]) -> str:
     """A file in Resolve's form if `shaper`; otherwise in Adobe's, which holds only the LUT's table."""
     lines = [*(f"# {one_line(note)}" for note in (title, *notes)), _SPACE_NOTE + space]
-    if shaper:  # OpenColorIO refuses a TITLE in this form
-        lines += [f"LUT_1D_SIZE {lut.shaper.shape[1]}", f"LUT_3D_SIZE {lut.size}", rows_text(lut.shaper.T, 8)]
+    if shaper:
+        # OpenColorIO refuses a TITLE in this form. The ranges are the default ones, but they make ffmpeg
+        # refuse the file: without them it takes the shaper's rows for the table's, and says nothing.
+        for table, size in (("1D", lut.shaper.shape[1]), ("3D", lut.size)):
+            lines += [f"LUT_{table}_SIZE {size}", f"LUT_{table}_INPUT_RANGE 0.0 1.0"]
+        lines.append(rows_text(lut.shaper.T, 8))
     else:
         quoted = one_line(title).replace('"', "'")
         lines += [f'TITLE "{quoted}"', f"LUT_3D_SIZE {lut.size}"]

@@ -125,7 +125,8 @@ def _cube_table(
     if shadows > _VISIBLE and not shaper:
         _warn(
             f"{path}: a plain table of size {size} is too coarse for the shadows of these scans, where it is "
-            f"up to {shadows:.1f} ΔE00 out. Linear scans need a shaper: use --shaper, .icc or .clf.",
+            f"up to {shadows:.1f} ΔE00 out. Linear scans need a shaper: export .icc or .clf, or add --shaper "
+            "for Resolve and OpenColorIO.",
             stacklevel=4,
         )
     return lut, (float(errors.mean()), float(errors.max()))

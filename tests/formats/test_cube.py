@@ -103,6 +103,11 @@ def test_what_we_write_is_read_back_with_its_space(shaper, path):
     assert_as_ocio(path)
 
 
+def test_a_reader_that_knows_no_shapers_meets_a_keyword_where_it_expects_numbers():
+    lines = cube_text(lab_lut(size=2), shaper=True, space="lab", title="Slides", notes=[]).splitlines()
+    assert lines[lines.index("LUT_3D_SIZE 2") + 1] == "LUT_3D_INPUT_RANGE 0.0 1.0"
+
+
 @pytest.mark.filterwarnings("error")
 def test_fuzz_gives_a_result_or_our_error(path):
     chance, outcomes = random.Random(0), set()

@@ -1,15 +1,18 @@
-"""`export`, from Python and from the command line, on simulated linear and gamma-encoded scanners."""
+"""`export`, from Python and from the command line, on simulated scanners and a real one."""
 
 import io
 import json
+import subprocess
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import ImageCms
 
 from scancorrect.errors import ScancorrectError, ScancorrectWarning
 from scancorrect.formats.cube import read_cube
+from scancorrect.formats.icc import space_profile
 from scancorrect.spectral.difference import delta_e_00
 from scancorrect.spectral.spectra import Spectra
 from scancorrect.workflows.calibrate import calibrate
@@ -44,6 +47,12 @@ def stored(linear, tmp_path_factory):
     return path
 
 
+@pytest.fixture(scope="module")
+def nikon(data):
+    """A real film scanner's linear readings."""
+    return calibrate(data / "accuracy" / "same-nikon.ti3")
+
+
 def ocio_errors(calibration, path, space, white="absolute"):
     rgb = picture_colours(calibration.lut).astype(np.float32)
     expected = calibration.apply(rgb, space, white=white)
@@ -74,11 +83,35 @@ def test_a_plain_table_warns_of_a_linear_scans_shadows(linear, tmp_path):
     assert result.max_error == pytest.approx(errors.max(), rel=0.5)
 
 
-def test_a_profile_matches_to_lab(linear, peer, tmp_path):
-    path, rgb = export(linear, tmp_path / "a.icm").path, picture_colours(linear.lut)
-    errors = delta_e_00(through_program([peer("xicclu"), "-v0", "-pl", "-ia", path], rgb), linear.to_lab(rgb))
-    assert errors.mean() < 0.1
-    assert errors.max() < 0.5
+@pytest.mark.parametrize(
+    ("version", "program", "intents"),
+    [(2, "transicc", "0123"), (4, "transicc", "13"), (2, "xicclu", "prsa")],
+)
+def test_a_real_scanners_profile_matches_to_lab(version, program, intents, nikon, peer, tmp_path):
+    path = export(nikon, tmp_path / "a.icm", icc_version=version).path
+    rgb = np.r_[nikon.patches.rgb, np.linspace([0.002] * 3, [1] * 3, 40)]
+    for intent in intents:
+        if program == "xicclu":
+            found = through_program([peer(program), "-v0", "-pl", f"-i{intent}", path], rgb)
+        else:
+            found = through_program([peer(program), "-n", f"-t{intent}", "-i", path, "-o*Lab2"], 255 * rgb)
+        errors = delta_e_00(found, nikon.to_lab(rgb))
+        assert errors.mean() < 0.05 and errors.max() < 0.5
+
+
+@pytest.mark.parametrize(
+    "command", ["tificc -w16 -c0 -iscanner.icc -ospace.icc", "cctiff -N -ir scanner.icc -ir space.icc"]
+)
+def test_a_picture_converted_with_the_profile_matches_apply(command, nikon, peer, tmp_path):
+    scan = np.rint(65535 * nikon.patches.rgb[None]).astype(np.uint16)
+    tifffile.imwrite(tmp_path / "in.tif", scan, photometric="rgb", metadata=None)
+    export(nikon, tmp_path / "scanner.icc")
+    (tmp_path / "space.icc").write_bytes(space_profile("adobe-rgb"))
+    program, *words = command.split()
+    subprocess.run([peer(program), *words, "in.tif", "out.tif"], cwd=tmp_path, check=True)
+    pictures = tifffile.imread(tmp_path / "out.tif"), nikon.apply(scan)
+    errors = delta_e_00(*(lab_of(picture / 65535, "adobe-rgb") for picture in pictures))
+    assert errors.mean() < 0.05 and errors.max() < 0.5
 
 
 @pytest.mark.parametrize("white", ["absolute", "media"])
