@@ -24,6 +24,8 @@ from .media.catalogue import builtin_medium as builtin_medium
 from .media.fit import medium_from_dyes as medium_from_dyes
 from .media.fit import medium_from_spectra as medium_from_spectra
 from .media.medium import Medium as Medium
+from .methods.metamers.descriptor import MetamerBoundary as MetamerBoundary
+from .methods.metamers.descriptor import metamer_boundary as metamer_boundary
 from .methods.registry import METHODS as METHODS
 from .report.calibration_plots import plot_dyes as plot_dyes
 from .report.calibration_plots import plot_error_histogram as plot_error_histogram
@@ -52,6 +54,7 @@ from .workflows.design import choose_filters as choose_filters
 from .workflows.design import design_filters as design_filters
 from .workflows.design import design_stack as design_stack
 from .workflows.design import span_filters as span_filters
+from .workflows.export import Exported as Exported
 from .workflows.export import export as export
 from .workflows.formulate import Formulation as Formulation
 from .workflows.formulate import formulate as formulate

@@ -15,7 +15,7 @@ from scancorrect.media.catalogue import builtin_medium
 from scancorrect.media.fit import medium_from_spectra
 from scancorrect.media.medium import Medium
 from scancorrect.methods.auto import auto, spectra_of_colours
-from scancorrect.methods.protocol import Method, Problem
+from scancorrect.methods.protocol import Method, Problem, Solver, Training
 from scancorrect.methods.registry import method_named
 from scancorrect.progress import Progress, silent
 from scancorrect.spectral.cielab import xyz_to_lab
@@ -58,6 +58,14 @@ def cross_validate(
         predicted[fold == number] = through_lut(solver, refitted, grid, target.rgb[rows[fold == number]])
     ids = tuple(target.patches.ids[row] for row in rows)
     return Validation(ids, reference, predicted, delta_e_00(reference, predicted), folds)
+
+
+def _optimism(solver: Solver, training: Training, validation: Validation) -> float:
+    """How many times cross-validation exceeds the method's spread, which few patches understate."""
+    claimed = solver(training.readings, silent).uncertainty
+    assert claimed is not None
+    found = delta_e_ab(validation.reference, validation.predicted)
+    return max(1.0, float(np.linalg.norm(found) / (np.linalg.norm(claimed) + 1e-9)))
 
 
 def _media_white(problem: Problem) -> np.ndarray:
@@ -114,7 +122,11 @@ def fit_calibration(
     if spectra is None:
         spectra = spectra_of_colours(medium or builtin_medium("general"), estimate.lab, viewing)
     nodes, largest = (grid, grid, grid), np.finfo(np.float16).max
-    spreads = None if estimate.uncertainty is None else np.minimum(estimate.uncertainty, largest)
+    spreads = estimate.uncertainty
+    if spreads is not None:
+        if validation is not None and problem.training is not None and problem.training.own:
+            spreads = spreads * _optimism(solver, problem.training, validation)
+        spreads = np.minimum(spreads, largest)
     return Calibration(
         lut=Lut(lut.shaper, estimate.lab.reshape(*nodes, 3).astype(np.float32)),
         spectral_roots=np.sqrt(np.maximum(spectra.values, 0.0)).reshape(*nodes, -1).astype(np.float16),

@@ -27,7 +27,7 @@ _ENOUGH_TO_CHOOSE = 150  # patches on which the candidates for the target's medi
 _OUTLIER_SURPRISE = 6.0  # times the median
 _OUTLIER_ERROR = 2.5  # ΔE00
 _MOST_OUTLIERS = 0.1
-_POOR, _HOPELESS = 1.5, 5.0  # mean held-out ΔE00 for a chart of hundreds of patches
+_POOR, _HOPELESS = 0.9, 4.0  # mean held-out ΔE00 for a chart of hundreds of patches
 _FLAWS = {
     "clipped": ("clipped", "Scan with less exposure or contrast, so that nothing reaches 0 or the maximum."),
     "uneven": ("uneven", "Look for dust and scratches on the target."),
@@ -82,10 +82,14 @@ def _usable(patches: Patches) -> Patches:
             f"{patches.source}: has {len(patches)} patches, of which {len(flaws)} are clipped or uneven, and "
             f"a calibration needs {_FEWEST} sound ones. Scan a larger chart, or with less contrast."
         )
-    if np.ptp(patches.rgb - patches.rgb.mean(axis=1, keepdims=True), axis=0).min() < 0.02 * np.ptp(
-        patches.rgb
-    ):
+    grey = patches.rgb.mean(axis=1)
+    if np.ptp(patches.rgb - grey[:, None], axis=0).min() <= 0.02 * np.ptp(patches.rgb):
         raise ScancorrectError(f"{patches.source}: the readings have no colour. Scan a colour target in RGB.")
+    if np.ptp(grey) * np.ptp(patches.xyz[:, 1]) and np.corrcoef(grey, patches.xyz[:, 1])[0, 1] < -0.7:
+        raise ScancorrectError(
+            f"{patches.source}: the lighter a patch, the lower its reading, as in a negative. "
+            "Scan the target as a positive; colour negatives are not handled."
+        )
     return replace(patches, flaws=flaws)
 
 
@@ -167,11 +171,11 @@ def learn_target(
         scanner = refit_scanner(target, target.sound).scanner
 
     warnings = _flaw_warnings(target.patches)
-    allowance = 1 + 24 / len(target.sound)
+    allowance = 1 + 48 / len(target.sound)
     cause = (
         f"{patches.source}: the readings and the reference disagree by {error:.1f} ΔE00 on average. "
         "The likely cause is a reference of another batch or chart: check the batch printed on the target. "
-        "Otherwise scan again with automatic colour and exposure off."
+        "Otherwise scan again: well exposed, at 16 bits, and with automatic colour off."
     )
     if not error < _HOPELESS * allowance:
         raise ScancorrectError(cause)

@@ -6,22 +6,12 @@ from typing import Any
 import click
 
 from scancorrect.cli.output import json_option, print_json, progress_bar
+from scancorrect.cli.paths import FILE, output_option, report_option
 from scancorrect.cli.target_options import target_options
 from scancorrect.files import refuse_to_replace
 from scancorrect.methods.registry import METHODS
 
 __all__ = ["command"]
-
-_FILE = click.Path(path_type=Path, readable=False)
-
-
-def _ending(*endings: str) -> Any:
-    def check(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
-        if path is not None and path.suffix.lower() not in endings:
-            raise click.BadParameter(f"{path}: give a file name that ends in {endings[0]}.")
-        return path
-
-    return check
 
 
 @click.command(
@@ -31,16 +21,8 @@ Examples:
   scancorrect calibrate --scanner slides.npz --medium velvia -o velvia.npz
   scancorrect calibrate --scanner sensitivities.csv --method mbd -o any.npz"""
 )
-@click.argument("target", required=False, type=_FILE)
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    type=_FILE,
-    metavar="FILE.npz",
-    callback=_ending(".npz"),
-    help="The calibration file to write.",
-)
+@click.argument("target", nargs=-1, type=FILE)
+@output_option("-o", "--output", endings=(".npz",), required=True, help="The calibration file to write.")
 @target_options
 @click.option(
     "--medium",
@@ -55,7 +37,7 @@ Examples:
 )
 @click.option(
     "--scanner",
-    type=_FILE,
+    type=FILE,
     metavar="FILE",
     help="In place of a target: an earlier calibration, a scanner file, or sensitivities.",
 )
@@ -85,31 +67,22 @@ Examples:
     metavar="linear|srgb|gamma:G",
     help="The scans' tone curve.  [default: fitted; linear for bare sensitivities]",
 )
-@click.option(
-    "--report",
-    type=_FILE,
-    metavar="FILE.html",
-    callback=_ending(".html", ".htm"),
-    help="Also write a page on the result.",
-)
-@click.option(
-    "--readings",
-    type=_FILE,
-    metavar="FILE.ti3",
-    callback=_ending(".ti3"),
-    help="Also save the patch readings, as ArgyllCMS takes them.",
-)
+@report_option
+@output_option("--readings", endings=(".ti3",), help="Also save the patch readings, as ArgyllCMS takes them.")
 @json_option
-def command(output: Path, readings: Path | None, as_json: bool, **options: Any) -> None:
+def command(
+    target: tuple[Path, ...], output: Path, readings: Path | None, as_json: bool, **options: Any
+) -> None:
     """Make a calibration from TARGET: a scan of a colour target, or its readings (.ti3).
 
-    With --scanner and no TARGET, calibrate a known scanner for another medium or viewing light.
+    A target on several slides takes a scan of each. With --scanner and no TARGET, calibrate a known scanner
+    for another medium or viewing light.
     """
-    if (options["target"] is None) == (options["scanner"] is None):
+    if bool(target) == (options["scanner"] is not None):
         raise click.UsageError("Give either a TARGET or --scanner, and not both.")
-    if readings is not None and options["target"] is None:
+    if readings is not None and not target:
         raise click.UsageError("--readings needs a TARGET.")
-    inputs = [value for name, value in options.items() if name != "report"]
+    inputs = [*target, *(value for name, value in options.items() if name != "report")]
     for path in filter(None, [output, readings]):
         refuse_to_replace(path, inputs)
 
@@ -117,7 +90,9 @@ def command(output: Path, readings: Path | None, as_json: bool, **options: Any) 
     from scancorrect.workflows.calibrate import calibrate
 
     with progress_bar("Calibrating", unit=" nodes") as progress:
-        calibration = calibrate(**options, picture=output.with_suffix(".grid.png"), progress=progress)
+        calibration = calibrate(
+            target or None, **options, picture=output.with_suffix(".grid.png"), progress=progress
+        )
     calibration.save(output)
     if readings is not None and calibration.patches is not None:
         write_ti3(readings, calibration.patches)

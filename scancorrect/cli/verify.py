@@ -7,12 +7,11 @@ from typing import Any
 import click
 
 from scancorrect.cli.output import json_option, print_json
+from scancorrect.cli.paths import FILE, report_option
 from scancorrect.cli.target_options import target_options
 from scancorrect.errors import ScancorrectError
 
 __all__ = ["command"]
-
-_FILE = click.Path(path_type=Path, readable=False)
 
 
 @click.command(
@@ -21,8 +20,8 @@ Examples:
   scancorrect verify prints.npz today.tif --reference batch.it8 --report today.html
   scancorrect verify prints.npz today.tif --reference batch.it8 --max-mean 1.5 --json"""
 )
-@click.argument("calibration", type=_FILE)
-@click.argument("target", type=_FILE)
+@click.argument("calibration", type=FILE)
+@click.argument("target", nargs=-1, required=True, type=FILE)
 @target_options
 @click.option(
     "--target-medium",
@@ -33,9 +32,11 @@ Examples:
 @click.option(
     "--max-mean", type=float, metavar="ΔE", help="Exit with status 1 if the mean ΔE00 is above this."
 )
-@click.option("--report", type=_FILE, metavar="FILE.html", help="Also write a page on the result.")
+@report_option
 @json_option
-def command(report: Path | None, max_mean: float | None, as_json: bool, **options: Any) -> None:
+def command(
+    target: tuple[Path, ...], report: Path | None, max_mean: float | None, as_json: bool, **options: Any
+) -> None:
     """Judge a CALIBRATION on TARGET: a fresh scan of a colour target, or its readings (.ti3).
 
     Prints the mean, 90th percentile and maximum ΔE00, the tone and white-balance errors of the greys and,
@@ -43,19 +44,17 @@ def command(report: Path | None, max_mean: float | None, as_json: bool, **option
     """
     if max_mean is not None and not 0 < max_mean < math.inf:
         raise click.BadParameter("give a number above 0, such as 2.", param_hint="'--max-mean'")
-    if report is not None and report.suffix.lower() not in (".html", ".htm"):
-        raise click.BadParameter(f"{report}: give a file name that ends in .html.", param_hint="'--report'")
 
     from scancorrect.workflows.verify import verify
 
-    picture = report.with_suffix(".grid.png") if report else Path(f"{options['target'].stem}.grid.png")
-    result = verify(**options, max_mean=max_mean, picture=picture, report=report)
+    picture = report.with_suffix(".grid.png") if report else Path(f"{target[0].stem}.grid.png")
+    result = verify(target=target, **options, max_mean=max_mean, picture=picture, report=report)
     if as_json:
         print_json(result.summary() | {"report": report})
     else:
         click.echo(f"{result}\nWrote {report}" if report else result)
     if not result.passed:
         raise ScancorrectError(
-            f"{options['target']}: the mean ΔE00 is {result.mean:.2f}, over the limit of {max_mean:g}. "
+            f"{target[0]}: the mean ΔE00 is {result.mean:.2f}, over the limit of {max_mean:g}. "
             "Check the scanner's settings and clean the target; if that does not help, calibrate again."
         )

@@ -84,11 +84,6 @@ class ToneFamily:
     def _exponent_and_toe(self, parameters: np.ndarray) -> tuple[float, float]:
         return self._exponent * np.exp(0.3 * parameters[0]), 0.005 * np.exp(1.5 * parameters[1])
 
-    def log_slope(self, parameters: np.ndarray) -> np.ndarray:
-        """The logarithm of the slope of the curve without its bends."""
-        exponent, toe = self._exponent_and_toe(parameters)
-        return np.log(exponent / (1 + toe)) + (exponent - 1) * np.log((self._stored + toe) / (1 + toe))
-
     def power(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The curve without its bends, and its derivatives by the exponent and the toe."""
         exponent, toe = self._exponent_and_toe(parameters)

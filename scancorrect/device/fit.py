@@ -37,6 +37,10 @@ _SHAPE, _OWN_TONE, _GAIN, _OFFSET, _MIX = np.split(
 _STARTS = (_MIX[-1] + 1) * np.arange(4)
 _TONE, _WIDTH, _LINES = np.split(_STARTS[3] + np.arange(ToneFamily.size + 2), ToneFamily.size + np.arange(2))
 _SIZE = _LINES[-1] + 1
+_ADAPTIVE = _TONE[2:], _STARTS[:3] + _OWN_TONE[0], (_STARTS[:3, None] + _OWN_TONE[2:]).ravel()
+"""Shared bends, each channel's exponent, and each channel's bends. Their priors widen where the patches ask
+for it, since most scans have a plain gamma but some software adds strong curves."""
+_WIDEST = 40.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,10 @@ class ScannerFit:
 
 
 class _Model:
-    """Predicts ``tone(v) - offset - gain * mixing @ readings`` for each patch and channel."""
+    """The errors ``tone(v) / gain - offset - mixing @ readings`` of each patch and channel.
+
+    They are in readings and not in light, where a vanishing gain would explain anything.
+    """
 
     def __init__(
         self, rgb: np.ndarray, spectra: Spectra, lamp: Spectra | None, encoding: str | None, mixed: bool
@@ -57,7 +64,7 @@ class _Model:
         self.pieces = Spectra(_FINE, _HATS * light)
         weights = integration_weights(self.pieces, spectra.wavelengths)
         self.seen, self.white = spectra.values @ weights.T, weights.sum(axis=1)
-        self.lines = lamp is None
+        self.rgb, self.lines = rgb, lamp is None
         self.mixing_spread = _MIXING * mixed
         # A matrix could cancel any lobe that a curve grows in another channel's band, so allow it none.
         self.shape_spread = SINGLE_PEAK if mixed else np.ones(SHAPE_PARAMETERS)
@@ -100,23 +107,23 @@ class _Model:
         gains, offsets, mixing = self.electronics(parameters)
         by_channel = [self.readings(parameters, channel) for channel in range(3)]
         readings = np.array([reading for reading, _ in by_channel])
-        signal = gains[:, None] * (mixing @ readings)
-        errors = -signal - offsets[:, None]
+        errors = -mixing @ readings - offsets[:, None]
         jacobian = np.zeros((*errors.shape, _SIZE))
         for channel, (start, rows) in enumerate(zip(_STARTS, jacobian, strict=False)):
             if self.known is None:
                 light, by_tone = self.families[channel](self.tone_parameters(parameters, channel))
+                by_tone = by_tone / gains[channel]
                 rows[:, _TONE], rows[:, start + _OWN_TONE] = by_tone, by_tone * ToneFamily.channel_share
             else:
                 light = self.light[:, channel]
-            errors[channel] += light
+            errors[channel] += light / gains[channel]
             for other in np.flatnonzero(mixing[channel]):
-                by_curve = -gains[channel] * mixing[channel, other] * by_channel[other][1]
+                by_curve = -mixing[channel, other] * by_channel[other][1]
                 rows[:, _STARTS[other] + _SHAPE] = by_curve[:, :-2]
                 rows[:, -2:] += by_curve[:, -2:]
             others = np.delete(readings, channel, axis=0) - readings[channel]
-            rows[:, start + _MIX] = -gains[channel] * self.mixing_spread * others.T
-            rows[:, start + _GAIN[0]] = -signal[channel]
+            rows[:, start + _MIX] = -self.mixing_spread * others.T
+            rows[:, start + _GAIN[0]] = -light / gains[channel]
             rows[:, start + _OFFSET[0]] = -_FLARE
         return errors, jacobian, readings
 
@@ -125,11 +132,11 @@ class _Model:
         if self.known is not None:
             return self.known
         family, own = ToneFamily(CODES, self.exponent), self.tone_parameters(parameters, channel)
-        bent = family(own)[0]
-        rising = np.cumsum(
-            np.maximum(np.diff(bent, prepend=0.0), np.diff(family.power(own)[0], prepend=0) / 4)
-        )
-        return rising + np.median(bent - rising)
+        bent, stored = family(own)[0], self.rgb[:, channel]
+        held = (stored.min() <= CODES) & (stored.max() >= CODES)
+        least = np.diff(family.power(own)[0], prepend=0.0) / np.where(held, 40, 4)
+        rising = np.cumsum(np.maximum(np.diff(bent, prepend=0.0), least + 1e-12))
+        return rising + np.median(np.interp(stored, CODES, bent - rising))
 
 
 def _noise_terms(readings: np.ndarray) -> np.ndarray:
@@ -147,22 +154,21 @@ def _likelier_noise(noise: np.ndarray, terms: np.ndarray, squares: np.ndarray) -
 
 def _descend(model: _Model, trust: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
     """The best parameters, the readings, the variance of each, and -2 log evidence."""
-    parameters, identity = np.zeros(_SIZE), np.eye(_SIZE)
+    parameters, prior = np.zeros(_SIZE), np.ones(_SIZE)
     errors, jacobian, readings = model(parameters)
-    scale = model.gains.mean() ** 2
-    noise = np.tile([1e-5, 1e-3, 1e-3], (3, 1, 1)) * scale
+    noise = np.tile([1e-5, 1e-3, 1e-3], (3, 1, 1))
     variance = (_noise_terms(readings) * noise).sum(axis=-1)
     weights, damping = trust / variance, 0.0
     for _ in range(60):
         scaled = (jacobian * np.sqrt(weights)[..., None]).reshape(-1, _SIZE)
-        hessian = scaled.T @ scaled + identity
-        gradient = scaled.T @ (errors * np.sqrt(weights)).ravel() + parameters
-        cost = (weights * errors**2).sum() + parameters @ parameters
+        hessian = scaled.T @ scaled + np.diag(prior)
+        gradient = scaled.T @ (errors * np.sqrt(weights)).ravel() + prior * parameters
+        cost = (weights * errors**2).sum() + prior @ parameters**2
         for _ in range(12):
-            trial = parameters - np.linalg.solve(hessian + damping * identity, gradient)
+            trial = parameters - np.linalg.solve(hessian + damping * np.diag(prior), gradient)
             with np.errstate(all="ignore"):
                 outcome = model(trial)
-                gain = cost - (weights * outcome[0] ** 2).sum() - trial @ trial
+                gain = cost - (weights * outcome[0] ** 2).sum() - prior @ trial**2
             if gain > 0:
                 break
             damping = max(6 * damping, 1.0)
@@ -171,20 +177,21 @@ def _descend(model: _Model, trust: float) -> tuple[np.ndarray, np.ndarray, np.nd
         parameters, damping, (errors, jacobian, readings) = trial, damping / 5, outcome
 
         # Errors are too small by the share of each that the fit has absorbed: add that back.
-        leverage = ((scaled @ np.linalg.inv(hessian)) * scaled).sum(axis=1).reshape(errors.shape)
+        doubt = np.linalg.inv(hessian)
+        leverage = ((scaled @ doubt) * scaled).sum(axis=1).reshape(errors.shape)
         squares = (errors**2 * weights / trust + leverage) * variance
         terms, before = _noise_terms(readings), variance
         for _ in range(5):
-            noise = np.maximum(_likelier_noise(noise, terms, squares), np.array([1e-10, 1e-9, 1e-8]) * scale)
+            noise = np.maximum(_likelier_noise(noise, terms, squares), [1e-10, 1e-9, 1e-8])
         variance = (terms * noise).sum(axis=-1)
         weights = trust * (_FREEDOM + 1) / (_FREEDOM * variance + errors**2)
+        for group in _ADAPTIVE:
+            prior[group] = 1 / np.clip((parameters**2 + np.diag(doubt))[group].mean(), 1.0, _WIDEST**2)
         if gain < 0.05 and abs(np.log(variance / before)).max() < 0.05:
             break
     misfit = ((_FREEDOM + 1) * np.log1p(errors**2 / (_FREEDOM * variance)) + np.log(variance)).sum()
-    # The errors were measured in light, and fits are compared in stored values.
-    for channel, family in enumerate(model.families if model.known is None else []):
-        misfit -= 2 * family.log_slope(model.tone_parameters(parameters, channel)).sum()
-    return parameters, readings, variance, misfit + parameters @ parameters + np.linalg.slogdet(hessian)[1]
+    misfit += prior @ parameters**2 - np.log(prior).sum() + np.linalg.slogdet(hessian)[1]
+    return parameters, readings, variance, misfit
 
 
 def _fit(model: _Model, trust: float) -> ScannerFit:
@@ -193,16 +200,15 @@ def _fit(model: _Model, trust: float) -> ScannerFit:
     parameters, readings, variance, misfit = _descend(model, trust)
     gains, offsets, mixing = model.electronics(parameters)
     curves = np.array([model.curve(parameters, channel)[0] for channel in range(3)]) @ model.pieces.values
-    tone = np.array([model.tone(parameters, channel) for channel in range(3)])
+    tone = np.array([model.tone(parameters, channel) for channel in range(3)]) / gains[:, None]
     relative = _noise_terms(readings)[..., :2] / variance[..., None]
     noise = np.sqrt([nnls(rows, np.ones(len(rows)))[0] for rows in relative])
-    scanner = Scanner(
-        Spectra(_FINE, curves, ("R", "G", "B")),
-        tone / gains[:, None],
-        offsets / gains,
-        noise.T / gains,
-        mixing,
-    )
+    foot = tone[:, :1]  # a toe and an offset can stand in for each other: let the curves start at 0
+    sensitivities = Spectra(_FINE, curves, ("R", "G", "B"))
+    scanner = Scanner(sensitivities, tone - foot, offsets - foot[:, 0], noise.T, mixing)
+    # The errors were measured in readings, and fits are compared in stored values.
+    for stored, curve in zip(model.rgb.T, tone, strict=True):
+        misfit -= 2 * np.log(np.interp(stored, CODES, np.gradient(curve, CODES))).sum()
     return ScannerFit(scanner, float(misfit))
 
 

@@ -107,7 +107,7 @@ class Scanner:
         """The standard deviation of the noise on these readings."""
         return np.sqrt(self.noise[0] ** 2 + self.noise[1] ** 2 * np.maximum(readings, 0.0))
 
-    def scan(self, spectra: Spectra, *, rng: np.random.Generator | None = None) -> np.ndarray:
+    def scan(self, spectra: Spectra, *, rng: "np.random.Generator | None" = None) -> np.ndarray:
         """Simulate a scan: stored values of reflectances, with noise if there is an `rng`."""
         readings = self.read(spectra)
         if rng is not None:

@@ -3,6 +3,7 @@
 import os
 import warnings
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeGuard
 
@@ -28,7 +29,7 @@ from scancorrect.progress import Progress, silent
 from scancorrect.spectral.spectra import Spectra
 from scancorrect.spectral.viewing import Viewing
 from scancorrect.workflows.heard import heard_warnings
-from scancorrect.workflows.inputs import MediumLike, read_medium
+from scancorrect.workflows.inputs import MediumLike, TargetLike, read_medium, scans_of
 from scancorrect.workflows.target import read_target
 
 __all__ = ["calibrate"]
@@ -53,7 +54,7 @@ class _Known:
 
 
 def calibrate(
-    target: PathLike | np.ndarray | Patches | None = None,
+    target: TargetLike | None = None,
     reference: PathLike | Patches | None = None,
     *,
     medium: MediumLike | None = None,
@@ -77,6 +78,7 @@ def calibrate(
     ----------
     target, reference
         A scan of a target and its reference file; or readings such as a .ti3, which may hold the colours too.
+        A target on several slides takes a list of scans.
     medium
         What the originals are made of: a built-in name, or spectra or dye curves. By default the target's own
         material, or that of the calibration given as `scanner`.
@@ -109,10 +111,11 @@ def calibrate(
     check_choices(method, grid)
     if encoding is not None:
         tone_curve(encoding)
-    inputs = {"target": target, "reference": reference, "scanner": scanner, "medium": medium}
-    inputs |= {"target_medium": target_medium, "lamp": lamp, "illuminant": illuminant}
+    others = {"reference": reference, "scanner": scanner, "medium": medium}
+    others |= {"target_medium": target_medium, "lamp": lamp, "illuminant": illuminant}
+    inputs = {"target": scans_of(target)} | {part: [given] for part, given in others.items()}
     if report is not None:
-        refuse_to_replace(report, [*inputs.values(), chart])
+        refuse_to_replace(report, [*chain(*inputs.values()), chart])
 
     # The matrices are small: a threaded BLAS would only get in the way.
     with threadpool_limits(1, user_api="blas"), heard_warnings() as heard:
@@ -132,7 +135,8 @@ def calibrate(
         calibration = fit_calibration(
             known.scanner, chosen, viewing, target=known.target, method=method, grid=grid, progress=progress
         )
-    files = {part: Path(file).name for part, file in inputs.items() if _is_file(file)}
+    names = {part: [Path(file).name for file in filter(_is_file, given)] for part, given in inputs.items()}
+    files = {part: ", ".join(found) for part, found in names.items() if found}
     calibration = replace(
         calibration, scan=known.scan, origin=known.origin | files, notes=known.notes, warnings=tuple(heard)
     )

@@ -18,7 +18,7 @@ from scancorrect.files import PathLike, refuse_to_replace
 from scancorrect.workflows.bulk.cautions import cautions
 from scancorrect.workflows.bulk.pixels import Tally
 from scancorrect.workflows.heard import heard_warnings
-from scancorrect.workflows.inputs import MediumLike, read_medium
+from scancorrect.workflows.inputs import MediumLike, TargetLike, read_medium, scans_of
 from scancorrect.workflows.target import read_target
 
 __all__ = ["verify"]
@@ -26,7 +26,7 @@ __all__ = ["verify"]
 
 def verify(
     calibration: Calibration | PathLike,
-    target: PathLike | np.ndarray | Patches,
+    target: TargetLike,
     reference: PathLike | Patches | None = None,
     *,
     target_medium: MediumLike | None = None,
@@ -53,8 +53,9 @@ def verify(
     """
     if max_mean is not None and not 0 < max_mean < math.inf:
         raise ScancorrectError(f"A mean ΔE00 of {max_mean:g} is no limit. Give a number above 0, such as 2.")
+    scans = scans_of(target)
     for output in filter(None, [report, picture]):
-        refuse_to_replace(output, [calibration, target, reference, target_medium, chart])
+        refuse_to_replace(output, [calibration, *scans, reference, target_medium, chart])
     if not isinstance(calibration, Calibration):
         calibration = load(calibration)
 
@@ -63,7 +64,7 @@ def verify(
         read = read_target(target, reference, chart=chart, corners=corners, picture=picture)
         result = try_calibration(calibration, read.patches, medium=medium, chart=read.chart)
         unlike = cautions(read.scan, dict(calibration.scan), Tally()) if read.scan else []
-        name = "The scan" if isinstance(target, np.ndarray) else target
+        name = "The scan" if isinstance(scans[0], np.ndarray) else scans[0]
         for message in *(f"{name}: {caution}" for caution in unlike), *result.warnings:
             warnings.warn(message, ScancorrectWarning, stacklevel=2)
     result = replace(result, max_mean=max_mean, warnings=tuple(heard))

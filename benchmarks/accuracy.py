@@ -1,0 +1,94 @@
+"""Held-out mean ΔE00 beside ArgyllCMS, on fresh splits of real scans and in the cases that we find hardest.
+
+    python benchmarks/accuracy.py [DATA]
+
+Argyll's figure is the best of its shaper-matrix, XYZ and L*a*b* profiles. Nothing is timed.
+"""
+
+import subprocess
+import sys
+import tempfile
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import scancorrect
+from scancorrect import Patches, Scanner, Viewing, read_patches, read_spectra
+from scancorrect.spectral.cielab import lab_to_xyz, xyz_to_lab
+from scancorrect.spectral.difference import delta_e_00
+
+SPLITS = 3
+SOFTWARE_MATRIX = np.array([[1.6, -0.5, -0.1], [-0.25, 1.45, -0.2], [0.0, -0.35, 1.35]])
+
+
+def numbered(xyz, rgb, spectra=None):
+    return Patches(tuple(str(row + 1) for row in range(len(rgb))), xyz=xyz, rgb=rgb, spectra=spectra)
+
+
+def real_chart(data, scanner):
+    seen = read_patches(data / f"accuracy/same-{scanner}.ti3")
+    rgb, lab = np.hsplit(np.loadtxt(data / f"accuracy/same-{scanner}.test.csv", delimiter=",", skiprows=1), 2)
+    return numbered(np.vstack([seen.xyz, lab_to_xyz(lab)]), np.vstack([seen.rgb, rgb]))
+
+
+def simulated_chart(data, scanner, medium, *, software=False):
+    """A scan with gamma 2.2, flare and noise. Scanning `software` adds a matrix and a contrast curve."""
+    spectra = read_spectra(data / f"spectra/{medium}.csv")
+    ideal = Scanner.from_sensitivities(read_spectra(data / f"scanners/{scanner}.csv"), encoding="gamma:2.2")
+    model = replace(ideal, offset=np.full(3, 0.002), noise=np.outer([1e-4, 1e-3], np.ones(3)))
+    rgb = replace(model, mixing=SOFTWARE_MATRIX if software else np.eye(3)).scan(
+        spectra, rng=np.random.default_rng(0)
+    )
+    if software:
+        rgb = 0.5 + 0.5 * np.tanh(2.5 * (rgb - 0.5)) / np.tanh(1.25)
+    return numbered(Viewing.of().xyz(spectra), rgb, spectra)
+
+
+def split(chart, count, seed=0):
+    order = np.random.default_rng(seed).permutation(len(chart))
+    return chart.take(order[:count]), chart.take(order[count:])
+
+
+def argyll_error(seen, unseen):
+    errors = []
+    with tempfile.TemporaryDirectory() as scratch:
+        scancorrect.write_ti3(Path(scratch) / "a.ti3", replace(seen, spectra=None))
+        for kind in "-as", "-ax", "-al":
+            subprocess.run(["colprof", "-qm", "-bn", kind, "a"], cwd=scratch, check=True)
+            rows = "".join(f"{r} {g} {b}\n" for r, g, b in unseen.rgb)
+            command = ["xicclu", "-v0", "-ia", "-pl", "a.icc"]
+            done = subprocess.run(
+                command, cwd=scratch, input=rows, capture_output=True, text=True, check=True
+            )
+            errors.append(delta_e_00(np.loadtxt(done.stdout.splitlines()), xyz_to_lab(unseen.xyz)).mean())
+    return min(errors)
+
+
+def errors(seen, unseen, **options):
+    ours = delta_e_00(scancorrect.calibrate(seen, **options).to_lab(unseen.rgb), xyz_to_lab(unseen.xyz))
+    return ours.mean(), argyll_error(seen, unseen)
+
+
+def cases(data):
+    for scanner in "nikon", "q60":
+        chart = real_chart(data, scanner)
+        yield f"real {scanner}", np.mean([errors(*split(chart, 192, seed)) for seed in range(SPLITS)], axis=0)
+    for scanner in "ccd-fluorescent", "rgb-led":
+        edited = simulated_chart(data, scanner, "ektachrome", software=True)
+        yield f"{scanner}, matrix and contrast curve", errors(*split(edited, 192))
+        target, velvia = (simulated_chart(data, scanner, film) for film in ("ektachrome", "velvia"))
+        yield f"{scanner}, Velvia called provia", errors(target, velvia, medium="provia")
+        yield f"{scanner}, Ektachrome called velvia", errors(*split(target, 192), medium="velvia")
+
+
+def main(data):
+    warnings.simplefilter("ignore", scancorrect.ScancorrectWarning)
+    print(f"{'case':48}{'ours':>6}{'Argyll':>8}{'ratio':>7}")
+    for name, (ours, theirs) in cases(data):
+        print(f"{name:48}{ours:6.2f}{theirs:8.2f}{ours / theirs:7.2f}", flush=True)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).resolve().parents[2] / "shared/data")

@@ -1,0 +1,69 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from scancorrect import load, read_patches, write_ti3
+from scancorrect.formats.images import write_image
+from tests.report.studio import chart
+
+SAMPLES = Path(__file__).resolve().parents[2] / "sample_images"
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in "target.tif", "target.it8":
+        shutil.copy(SAMPLES / name, name)
+    write_ti3("other.ti3", chart())
+    write_image("blank.tif", np.random.default_rng(0).integers(90, 110, (200, 300, 3), dtype=np.uint8))
+    Path("damaged.npz").write_bytes((SAMPLES.parent / "luts/example.npz").read_bytes()[:5000])
+    return tmp_path
+
+
+def test_the_figures_the_report_and_the_readings(run, folder):
+    extras = "--grid", 17, "--report", "a.html", "--readings", "a.ti3", "--json"
+    done = run("calibrate", "target.tif", "--reference", "target.it8", "-o", "new/a.npz", *extras)
+    assert (done.exit_code, done.stderr) == (0, "")
+    printed, stored = json.loads(done.stdout)["cross_validation"], load("new/a.npz")
+    assert printed["mean"] == stored.validation.errors.mean() < printed["percentile_95"] < printed["max"]
+    assert stored.origin == {"target": "target.tif", "reference": "target.it8"}
+    assert f"{printed['mean']:.2f}" in Path("a.html").read_text(encoding="utf-8")
+    np.testing.assert_allclose(read_patches("a.ti3").rgb, stored.patches.rgb, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("missing.tif --reference target.it8", "missing.tif: no such file"),
+        ("target.tif --reference missing.it8", "missing.it8: no such file"),
+        ("target.tif", "target.tif: a scan of a target needs"),
+        ("blank.tif --reference target.it8", "blank.tif: "),
+        ("target.tif --reference other.ti3", "other.ti3"),
+        ("other.ti3 --medium velvet", "velvet: neither"),
+        ("other.ti3 --illuminant D51", "D51: neither"),
+        ("--scanner damaged.npz", "damaged.npz: not a calibration file, or a damaged one"),
+    ],
+)
+def test_bad_input_gets_one_message_and_no_calibration(run, folder, words, message):
+    before = set(folder.iterdir())
+    done = run("calibrate", *words.split(), "-o", "a.npz", "--report", "a.html")
+    assert (done.exit_code, done.stdout) == (1, "")
+    assert done.stderr.startswith("Error: ") and done.stderr.count("\n") == 1 and message in done.stderr
+    assert set(folder.iterdir()) - before <= {folder / "a.grid.png"}
+
+
+@pytest.mark.parametrize(
+    "words", ["-o a.npz", "other.ti3", "other.ti3 -o a.icc", "other.ti3 --scanner b.npz -o a.npz"]
+)
+def test_wrong_usage(run, folder, words):
+    assert run("calibrate", *words.split()).exit_code == 2
+
+
+def test_no_input_is_replaced(run, folder):
+    before = Path("other.ti3").read_bytes()
+    done = run("calibrate", "other.ti3", "-o", "a.npz", "--readings", "other.ti3")
+    assert "would replace the input" in done.stderr
+    assert Path("other.ti3").read_bytes() == before

@@ -1,0 +1,58 @@
+import json
+
+import numpy as np
+import pytest
+
+from scancorrect import ScancorrectError, Viewing, builtin_media, builtin_medium, read_spectra
+from scancorrect.media.catalogue import likely_media
+from scancorrect.media.compact import fit_compact
+from scancorrect.methods.auto import spectra_of_colours
+from scancorrect.spectral.difference import delta_e_00
+
+
+@pytest.mark.parametrize("entry", builtin_media(), ids=lambda entry: entry.name)
+def test_each_medium_makes_ordinary_colours_from_possible_spectra(entry):
+    lab = np.random.default_rng(0).uniform([30, -20, -20], [70, 20, 20], (40, 3))
+    spectra = spectra_of_colours(builtin_medium(entry.name), lab, Viewing.of())
+    np.testing.assert_allclose(Viewing.of().lab(spectra), lab, atol=0.01)
+    assert 0 < spectra.values.min() < spectra.resample(np.arange(420, 681, 10)).values.max() < 1
+
+
+@pytest.mark.parametrize("name", ["ektachrome", "crystal-archive"])
+def test_a_colour_gives_back_its_measured_spectrum(data, name):
+    true = read_spectra(data / f"spectra/{name}.csv")
+    found = spectra_of_colours(builtin_medium(name), Viewing.of().lab(true), Viewing.of())
+    assert delta_e_00(Viewing.of("F11").lab(found), Viewing.of("F11").lab(true)).mean() < 0.2
+
+
+def test_the_stated_fit_error_is_that_of_a_fresh_fit(data):
+    true = read_spectra(data / "spectra/velvia.csv")
+    error = delta_e_00(Viewing.of().lab(fit_compact(true)[1]), Viewing.of().lab(true)).mean()
+    assert error == pytest.approx(builtin_medium("velvia").fit_error, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "names"),
+    [
+        ({"FORMAT": "IT8.7/1", "MATERIAL": "Ektachrome Product Family"}, ("ektachrome",)),
+        ({"FORMAT": "IT8.7/1", "MATERIAL": "Fujichrome Provia 100F (RDP III)"}, ("provia",)),
+        ({"FORMAT": "IT8.7/2", "MATERIAL": "Kodak Professional Endura"}, ("endura-premier",)),
+        ({"DESCRIPTOR": "ColorChecker 24"}, ("general",)),
+        ({"FORMAT": "IT8.7/1", "ORIGINATOR": "Eastman Kodak"}, ("ektachrome", "velvia")),
+    ],
+)
+def test_the_header_names_the_medium(keywords, names):
+    assert likely_media(keywords)[0] == names
+
+
+def test_an_unknown_name_gets_the_list():
+    with pytest.raises(ScancorrectError, match=r"velvet: .*ektachrome, velvia"):
+        builtin_medium("velvet")
+
+
+def test_the_command_gives_source_basis_and_error(run):
+    listed = {entry["name"]: entry for entry in json.loads(run("media", "--json").stdout)["media"]}
+    assert listed["velvia"]["basis"] == "measurements" and "Wolf Faust" in listed["velvia"]["source"]
+    assert listed["kodachrome"]["basis"] == "datasheet"
+    table = run("media").stdout
+    assert all(name in table and f"{entry['fit_error']:.2f}" in table for name, entry in listed.items())

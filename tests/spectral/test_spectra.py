@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+from scancorrect import ScancorrectError, Spectra
+from scancorrect.spectral.spectra import WAVELENGTHS, integration_weights
+
+
+@pytest.mark.parametrize(
+    ("wavelengths", "values", "names", "cause"),
+    [
+        ([500, 400], [1, 1], (), "rising order"),
+        ([400, 500], [1, 1, 1], (), "do not fit 2 wavelengths"),
+        ([400, 500], [1, np.nan], (), "finite"),
+        ([400, 500], [1, 1], ("a", "b"), "2 names"),
+    ],
+)
+def test_malformed_spectra_are_refused(wavelengths, values, names, cause):
+    with pytest.raises(ScancorrectError, match=cause):
+        Spectra(wavelengths, values, names)
+
+
+def test_resampling_follows_a_smooth_curve_and_holds_its_ends():
+    coarse, fine = np.arange(400.0, 701, 20), np.arange(380.0, 731)
+    found = Spectra(coarse, 0.5 + 0.4 * np.sin(coarse / 40)).resample(fine).values[0]
+    np.testing.assert_allclose(found, 0.5 + 0.4 * np.sin(fine.clip(400, 700) / 40), atol=1e-3)
+
+
+def test_an_emission_line_between_two_samples_counts_in_full():
+    line = Spectra([544, 545, 546], [0, 3, 0])
+    assert integration_weights(line, WAVELENGTHS) @ (WAVELENGTHS / 1000) == pytest.approx(3 * 0.545)
+
+
+def test_selection_by_name_ignores_letter_case():
+    spectra = Spectra([400, 500], [[1, 1], [2, 2]], ("47b", "25"))
+    assert spectra.select(["25", "47B"]).values[:, 0].tolist() == [2, 1]
+    with pytest.raises(ScancorrectError, match="Choose from 47b, 25"):
+        spectra.select(["58"])
