@@ -174,7 +174,7 @@ def _room(source: Source, page: Directory, offsets: np.ndarray) -> np.ndarray:
 def _plain_sizes(source: Source, page: Directory, layout: Layout) -> np.ndarray:
     """The sizes of uncompressed segments. Some programs misstate them all, but leave just the right room."""
     needed = np.full(layout.sizes.shape, layout.bytes_in(layout.segment_height))
-    needed[:, -1] = layout.bytes_in(layout.rows_in(needed.shape[1] - 1))
+    needed[:, -1] = layout.bytes_in(layout.rows_in(layout.sizes.shape[1] - 1))
     if (short := layout.sizes < needed).any():
         spare = _room(source, page, layout.offsets) - needed
         if not (short.all() and 0 <= spare.min() < _ALIGNMENT):

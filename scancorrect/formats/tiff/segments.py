@@ -176,7 +176,7 @@ def _unpack(layout: Layout, order: str, data: np.ndarray, rows: int) -> np.ndarr
     samples = data.view(order + dtype.char).astype(dtype, copy=False).reshape(shape)
     if layout.predictor == 2:
         whole = samples.view(f"u{dtype.itemsize}")
-        return np.cumsum(whole, axis=1, dtype=whole.dtype).view(dtype)
+        return imagecodecs.delta_decode(whole, axis=1).view(dtype)
     return samples
 
 
