@@ -16,6 +16,7 @@ __all__ = ["Fault", "Verdict", "judge"]
 _WITHIN = square_grid(np.linspace(-0.45, 0.45, 4)) * SAMPLED
 _WAYS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)], dtype=float)
 _SHIFTS = np.vstack([(0, 0), *(_WAYS * size for size in (0.25, 0.5, 1, 2))])
+_WHOLE = (_SHIFTS % 1 == 0).all(axis=1)
 _CLEARLY = 0.35
 """The logarithm of the ratio by which a part must improve elsewhere for its place to be doubted."""
 _WORST_MISFIT = 0.4
@@ -128,7 +129,7 @@ def _block_is_off(residuals: np.ndarray, slack: float) -> bool:
     A ramp that is one step out shows only at its end, so the worst patch counts as well as the mean.
     Shifts of under a patch do not count: blending a noisy black with its neighbour can improve it.
     """
-    errors = np.linalg.norm(residuals, axis=2)[(_SHIFTS % 1 == 0).all(axis=1)]
+    errors = np.linalg.norm(residuals, axis=2)[_WHOLE]
     if np.median(errors[0]) > max(HOPELESS / 2, 2 * slack):
         return True
     mean, worst = errors.mean(axis=1), errors.max(axis=1)
@@ -139,9 +140,10 @@ def _part_is_off(residuals: np.ndarray, unevenness: np.ndarray, slack: float) ->
     """Compare a few patches, where they are (the first row), with each shift of them.
 
     A colour error that they all share is forgiven, since uneven light causes that. So is one uneven patch.
+    On a ramp the next row may suit a rough fit a little better, so whole steps must mend most of the error.
     """
     evener = np.sort(np.log(unevenness[0] / unevenness))[:, :-1].mean(axis=1)
-    by_evenness = (evener > _CLEARLY) & (np.abs(_SHIFTS).max(axis=1) < 1)
+    by_evenness = (evener > _CLEARLY) & ~_WHOLE
     if residuals.shape[1] < 3:
         return bool(by_evenness.any())
     errors = np.linalg.norm(residuals - np.median(residuals, axis=1, keepdims=True), axis=2).clip(
@@ -149,6 +151,8 @@ def _part_is_off(residuals: np.ndarray, unevenness: np.ndarray, slack: float) ->
     )
     truer = np.log((errors[0] + slack) / (errors + slack)).mean(axis=1)
     by_colour = (truer > _CLEARLY) & (errors.mean(axis=1) < 1.5 * slack)
+    plain = np.linalg.norm(residuals, axis=2).mean(axis=1)
+    by_colour &= ~_WHOLE | (plain < 0.6 * plain[0])
     return bool(((by_colour & (evener > -0.1)) | (by_evenness & (truer > -0.1))).any())
 
 

@@ -171,10 +171,11 @@ def _table(path: Path) -> _Facts:
 
 
 def _patches(patches: Patches) -> _Facts:
+    chart, notes = _chart(patches)
     facts: _Facts = {
         "kind": "reference" if patches.rgb is None else "readings",
         "patches": len(patches),
-        "chart": _chart(patches),
+        "chart": chart,
         "ids": list(patches.ids),
         "spectra": 0 if patches.spectra is None else len(patches),
     }
@@ -187,13 +188,17 @@ def _patches(patches: Patches) -> _Facts:
         for name, row in ("lightest", lab[:, 0].argmax()), ("darkest", lab[:, 0].argmin()):
             facts[name] = {"id": patches.ids[row], "lab": lab[row].tolist()}
         facts["lab"] = lab.tolist()
-    return facts | {"notes": list(patches.notes)}
+    return facts | {"notes": [*patches.notes, *notes]}
 
 
-def _chart(patches: Patches) -> str | None:
+def _chart(patches: Patches) -> tuple[str | None, list[str]]:
+    """The layout that would be looked for in a scan, and a note if it is only a guess."""
     cards = cards_of(patches)
     try:
-        name = layouts_for(cards[0])[0].name
+        ways = layouts_for(cards[0])
     except ScancorrectError:
-        return None
-    return name if len(cards) == 1 else f"{len(cards)} cards of {name}"
+        return None, []
+    if len(cards) > 1:
+        return f"{len(cards)} cards of {ways[0].name}", []
+    guess = "The ids do not tell where the patches lie, so the chart is a guess from their number."
+    return ways[0].name, [guess] if len(ways) > 1 else []

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks import chart_scenes as scenes
 from scancorrect.chart.geometry import TURNS, between, stretch
 from scancorrect.chart.judge import Fault, judge
 
@@ -61,3 +62,17 @@ def test_colours_that_only_a_regression_would_accept(scene, truth, spoil):
 def test_a_chart_that_runs_off_the_scan(scene, truth):
     slide = scene("Kodak Q-60")
     assert fault(slide, truth(slide), image=slide.image[:330]) is Fault.CUT_OFF
+
+
+def test_glare_on_dense_ramps_is_not_taken_for_a_misplaced_grid(scene, truth):
+    chart, rng = scene("Monaco IT8"), np.random.default_rng(0)
+    assert [fault(scenes.poor_scanner(chart, rng), truth(chart)) for _ in range(8)] == [None] * 8
+
+
+@pytest.mark.parametrize("name", [*CHARTS, "ISO 12641-2"])
+def test_a_scan_with_a_step_in_it_is_refused(scene, truth, name):
+    chart = scene(name)
+    edge = int(np.quantile(chart.centres[:, 0], 0.7))
+    image = chart.image.copy()
+    image[:, edge:] = np.roll(image[:, edge:], round(chart.pitch), axis=0)
+    assert fault(chart, truth(chart), image=image) is not None

@@ -56,6 +56,9 @@ def sound_files():
         "dyes": "\n".join(["dye,nm,density", *listed]),
         "json": samples.academy(),
         "cxf": samples.cxf(),
+        "places": "\n".join(
+            ["row,column,L,a,b", *rows(lab(), ids=[f"{n // 3},{n % 3}" for n in range(6)], delimiter=",")]
+        ),
     }
 
 
@@ -79,7 +82,7 @@ def mutated(text, chance):
 
 
 @pytest.mark.parametrize(
-    "kind", ["ti3", "two tables", "pairs", "sheet", "across", "down", "dyes", "json", "cxf"]
+    "kind", ["ti3", "two tables", "pairs", "sheet", "across", "down", "dyes", "json", "cxf", "places"]
 )
 def test_mutations(tmp_path, kind):
     chance, text, results = random.Random(kind), sound_files()[kind], 0
