@@ -8,7 +8,7 @@ from scancorrect.chart.patches import Patches
 from scancorrect.media.medium import Medium
 from scancorrect.spectral.spectra import Spectra
 
-__all__ = ["TargetRecord", "Validation"]
+__all__ = ["Comparison", "TargetRecord", "Validation"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,27 +46,18 @@ class TargetRecord:
 
 
 @dataclass(frozen=True, eq=False)
-class Validation:
-    """Cross-validation on the target: each sound patch as a LUT fitted without its fold renders it.
-
-    `reference` and `predicted` are L*a*b* (patches, 3); `errors` are ΔE00.
-    """
+class Comparison:
+    """Patches as a calibration renders them: `reference` and `predicted` L*a*b* (patches, 3), and ΔE00."""
 
     ids: tuple[str, ...]
     reference: np.ndarray
     predicted: np.ndarray
     errors: np.ndarray
-    folds: int
 
     @property
     def mean(self) -> float:
         """The mean ΔE00."""
         return float(self.errors.mean())
-
-    @property
-    def percentile_95(self) -> float:
-        """The 95th percentile of ΔE00."""
-        return float(np.percentile(self.errors, 95))
 
     @property
     def maximum(self) -> float:
@@ -76,3 +67,15 @@ class Validation:
     def worst(self, count: int = 5) -> dict[str, float]:
         """The ΔE00 of the worst patches by id, worst first."""
         return {self.ids[row]: float(self.errors[row]) for row in np.argsort(-self.errors)[:count]}
+
+
+@dataclass(frozen=True, eq=False)
+class Validation(Comparison):
+    """Cross-validation on the target: each sound patch as a LUT fitted without its fold renders it."""
+
+    folds: int
+
+    @property
+    def percentile_95(self) -> float:
+        """The 95th percentile of ΔE00."""
+        return float(np.percentile(self.errors, 95))

@@ -26,7 +26,6 @@ def summarise(calibration: "Calibration") -> dict[str, Any]:
     """Plain data on a calibration."""
     medium, target, validation = calibration.medium, calibration.target, calibration.validation
     scanner = calibration.scanner
-    light = scanner.tone - scanner.tone[:, :1]
     summary: dict[str, Any] = {
         "description": calibration.description,
         "fingerprint": calibration.fingerprint,
@@ -38,7 +37,7 @@ def summarise(calibration: "Calibration") -> dict[str, Any]:
         "observer": calibration.viewing.observer,
         "grid": calibration.lut.size,
         "peaks_nm": _peaks(scanner.sensitivities),
-        "gamma": float(np.log2(light[:, light.shape[1] // 2] / light[:, light.shape[1] // 4]).mean()),
+        "gamma": float(scanner.gammas.mean()),
         "notes": list(calibration.notes),
         "warnings": list(calibration.warnings),
     }

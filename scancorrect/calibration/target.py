@@ -17,7 +17,7 @@ from scancorrect.methods.auto import spectra_of_colours, target_residual
 from scancorrect.methods.protocol import Problem, Training
 from scancorrect.spectral.cielab import xyz_to_lab
 from scancorrect.spectral.difference import delta_e_00
-from scancorrect.spectral.spectra import Spectra
+from scancorrect.spectral.spectra import BRIGHTEST, Spectra
 from scancorrect.spectral.viewing import Viewing
 
 __all__ = ["Lesson", "learn_target", "refit_scanner", "training_set"]
@@ -27,6 +27,7 @@ _ENOUGH_TO_CHOOSE = 150  # patches on which the candidates for the target's medi
 _OUTLIER_SURPRISE = 6.0  # times the median
 _OUTLIER_ERROR = 2.5  # ΔE00
 _MOST_OUTLIERS = 0.1
+_A_FEW = 4
 _POOR, _HOPELESS = 0.9, 4.0  # mean held-out ΔE00 for a chart of hundreds of patches
 _FLAWS = {
     "clipped": ("clipped", "Scan with less exposure or contrast, so that nothing reaches 0 or the maximum."),
@@ -75,6 +76,8 @@ def _usable(patches: Patches) -> Patches:
         raise ScancorrectError(
             f"{patches.source}: has readings outside the scan's range. Scale them to 0..1."
         )
+    if not (abs(patches.xyz) < BRIGHTEST).all():
+        raise ScancorrectError(f"{patches.source}: has colours that no patch can have. Scale XYZ to 0..1.")
     clipped = np.flatnonzero(((patches.rgb >= 0.998) | (patches.rgb <= 0)).any(axis=1))
     flaws = {patches.ids[row]: "clipped" for row in clipped} | dict(patches.flaws)
     if len(patches) - len(flaws) < _FEWEST:
@@ -82,10 +85,14 @@ def _usable(patches: Patches) -> Patches:
             f"{patches.source}: has {len(patches)} patches, of which {len(flaws)} are clipped or uneven, and "
             f"a calibration needs {_FEWEST} sound ones. Scan a larger chart, or with less contrast."
         )
-    grey = patches.rgb.mean(axis=1)
-    if np.ptp(patches.rgb - grey[:, None], axis=0).min() <= 0.02 * np.ptp(patches.rgb):
-        raise ScancorrectError(f"{patches.source}: the readings have no colour. Scan a colour target in RGB.")
-    if np.ptp(grey) * np.ptp(patches.xyz[:, 1]) and np.corrcoef(grey, patches.xyz[:, 1])[0, 1] < -0.7:
+    for what, values in ("readings have", patches.rgb), ("reference has", patches.xyz):
+        spans = np.linalg.svd(values - values.mean(axis=0), compute_uv=False)
+        if spans[2] <= 0.004 * spans[0] + 1e-9:
+            raise ScancorrectError(
+                f"{patches.source}: the {what} no colour, or not in all three channels. "
+                "Scan a colour target in RGB."
+            )
+    if np.corrcoef(patches.rgb.mean(axis=1), patches.xyz[:, 1])[0, 1] < -0.7:
         raise ScancorrectError(
             f"{patches.source}: the lighter a patch, the lower its reading, as in a negative. "
             "Scan the target as a positive; colour negatives are not handled."
@@ -142,6 +149,8 @@ def _flaw_warnings(patches: Patches) -> list[str]:
         names = [name for name, reason in patches.flaws.items() if reason == flaw]
         listed = ", ".join(names[:8]) + (f" and {count - 8} more" if count > 8 else "")
         what, remedy = _FLAWS.get(flaw, (flaw, "Look at the target."))
+        if flaw == "outlier" and count > _A_FEW:
+            remedy = f"So many suggest the reference of another batch: check that first. {remedy}"
         subject = f"patch {listed} is" if count == 1 else f"patches {listed} are"
         warnings.append(f"{patches.source}: {subject} {what}, and left out of the fit. {remedy}")
     return warnings

@@ -71,12 +71,12 @@ def try_calibration(
             "colour is off, and that the reference is of this target's batch."
         )
     return Verification(
-        calibration,
-        patches,
         counted.ids,
         reference,
         predicted,
         errors,
+        calibration,
+        patches,
         seen=seen,
         same_scan=same_scan,
         other_medium=bool(mismatch),

@@ -7,6 +7,7 @@ import numpy as np
 
 from scancorrect.calibration.calibration import Calibration
 from scancorrect.calibration.greys import grey_rows, tone_errors, white_balance_errors
+from scancorrect.calibration.records import Comparison
 from scancorrect.chart.patches import Patches
 
 __all__ = ["MEASURES", "Verification"]
@@ -24,7 +25,7 @@ The limits are FADGI's of 2023 for prints and photographs, from secondary transc
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Verification:
+class Verification(Comparison):
     """A calibration's results on a target. Make it with `verify`.
 
     Attributes
@@ -45,10 +46,6 @@ class Verification:
 
     calibration: Calibration
     patches: Patches
-    ids: tuple[str, ...]
-    reference: np.ndarray
-    predicted: np.ndarray
-    errors: np.ndarray
     seen: int = 0
     same_scan: bool = False
     other_medium: bool = False
@@ -58,19 +55,9 @@ class Verification:
     warnings: tuple[str, ...] = ()
 
     @property
-    def mean(self) -> float:
-        """The mean ΔE00."""
-        return float(self.errors.mean())
-
-    @property
     def percentile_90(self) -> float:
         """The 90th percentile of ΔE00."""
         return float(np.percentile(self.errors, 90))
-
-    @property
-    def maximum(self) -> float:
-        """The largest ΔE00."""
-        return float(self.errors.max())
 
     @property
     def tone(self) -> float | None:
@@ -105,10 +92,6 @@ class Verification:
     def passed(self) -> bool:
         """Whether the mean is within `max_mean`. True if there is no limit."""
         return self.max_mean is None or self.mean <= self.max_mean
-
-    def worst(self, count: int = 5) -> dict[str, float]:
-        """The ΔE00 of the worst patches by id, worst first."""
-        return {self.ids[row]: float(self.errors[row]) for row in np.argsort(-self.errors)[:count]}
 
     def summary(self) -> dict[str, Any]:
         """The facts and figures that printing shows, ready for JSON."""

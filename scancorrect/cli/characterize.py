@@ -8,6 +8,7 @@ import click
 
 from scancorrect.cli.filter_options import plot_option
 from scancorrect.cli.output import json_option, print_json, print_table, progress_bar, warn
+from scancorrect.cli.paths import FILE
 from scancorrect.cli.target_options import target_options
 from scancorrect.files import refuse_to_replace
 
@@ -52,7 +53,7 @@ def _ranges(ctx: click.Context, param: click.Parameter, text: str | None) -> lis
 
 
 @click.command("characterize")
-@click.argument("target", type=click.Path(path_type=Path, readable=False))
+@click.argument("target", nargs=-1, required=True, type=FILE)
 @target_options
 @click.option("-o", "--output", metavar="FILE", help="Write the whole model as .json, or the curves as .csv.")
 @click.option(
@@ -103,7 +104,10 @@ def command(output: str | None, plot: str | None, as_json: bool, sets: str | Non
     from scancorrect.device.constraints import Constraints
     from scancorrect.workflows.characterize import CAUTION, characterize, scanner_format
 
-    inputs = [options[name] for name in ("target", "reference", "chart", "lamp", "target_medium")]
+    inputs = [
+        *options["target"],
+        *(options[name] for name in ("reference", "chart", "lamp", "target_medium")),
+    ]
     if output is not None:
         scanner_format(output)
         refuse_to_replace(output, inputs)

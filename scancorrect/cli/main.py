@@ -1,6 +1,8 @@
 """The `scancorrect` program: finds the command, and turns errors and warnings into plain messages."""
 
 import importlib
+import io
+import sys
 import warnings
 from typing import Any
 
@@ -41,6 +43,11 @@ class _Program(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
 
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")  # a code page may lack Δ, and a file's name may be bytes
+        return super().main(*arguments, **options)
+
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("always", ScancorrectWarning)
@@ -49,6 +56,10 @@ class _Program(click.Group):
                 return super().invoke(ctx)
             except ScancorrectError as error:
                 raise click.ClickException(str(error)) from error
+            except MemoryError as error:
+                raise click.ClickException(
+                    "Out of memory. Close other programs, or use a smaller input."
+                ) from error
 
 
 @click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

@@ -1,6 +1,6 @@
 """The scanner model: sensitivities, tone curves, flare and noise."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,6 +82,29 @@ class Scanner:
     def mixed(self) -> bool:
         """Whether `mixing` does anything."""
         return not np.allclose(self.mixing, np.eye(self.channels))
+
+    @property
+    def gammas(self) -> np.ndarray:
+        """The exponent of each tone curve between stored values of a quarter and three quarters."""
+        light = self.tone - self.tone[:, :1]
+        return np.log(light[:, 3 * len(CODES) // 4] / light[:, len(CODES) // 4]) / np.log(3)
+
+    def unmixed(self) -> "Scanner":
+        """The same scanner, with any negative lobes that a matrix explains moved into `mixing`.
+
+        Media are inverted in the logarithms of readings, so they need sensitivities that are about positive.
+        """
+        curves = self.sensitivities
+        given = curves.values / np.trapezoid(curves.values, curves.wavelengths)[:, None]
+        inverse, matrix = np.linalg.pinv(given), np.eye(self.channels)
+        for _ in range(300 * (given < 0).any()):
+            matrix = np.maximum(matrix @ given, 0.0) @ inverse
+            matrix /= matrix.sum(axis=1, keepdims=True)
+        before, after = (np.maximum(-values, 0.0).sum() for values in (given, matrix @ given))
+        if before < 0.01 * abs(given).sum() or not (after < before / 3 and np.linalg.cond(matrix) < 30):
+            return self
+        positive = Spectra(curves.wavelengths, matrix @ given, curves.names)
+        return replace(self, sensitivities=positive, mixing=self.mixing @ np.linalg.inv(matrix))
 
     def weights(self, wavelengths: ArrayLike) -> np.ndarray:
         """(channels, bands) weights that take reflectances at `wavelengths` to readings (M transposed)."""

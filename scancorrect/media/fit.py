@@ -6,7 +6,7 @@ from scancorrect.errors import ScancorrectError
 from scancorrect.media.medium import Medium
 from scancorrect.spectral.cielab import compress
 from scancorrect.spectral.smoothness import matern_basis
-from scancorrect.spectral.spectra import WAVELENGTHS, Spectra
+from scancorrect.spectral.spectra import BRIGHTEST, WAVELENGTHS, Spectra
 
 __all__ = [
     "FEWEST_SPECTRA",
@@ -72,8 +72,8 @@ def _principal(rows: np.ndarray, count: int) -> np.ndarray:
 def medium_from_spectra(spectra: Spectra, *, name: str = "measured", dyes: int = 3) -> Medium:
     """Fit a medium to measured spectra by principal components of density (Sharma 2000, eq. 23).
 
-    A dozen spectra of different hues will do. The first `dyes` components become the dyes, with bounds a
-    little outside the amounts seen; the others become Gaussian variations.
+    A dozen spectra of different hues will do. The first `dyes` components become the dyes, with bounds that
+    lie farther outside the amounts seen the fewer these are; the others become Gaussian variations.
     """
     _require_visible(spectra, name)
     if dyes < 3 or len(spectra) < max(FEWEST_SPECTRA, dyes + 2):
@@ -82,6 +82,8 @@ def medium_from_spectra(spectra: Spectra, *, name: str = "measured", dyes: int =
             "Measure a dozen or more, of different hues."
         )
     examples = spectra.resample(WAVELENGTHS)
+    if examples.values.max() > BRIGHTEST:
+        raise ScancorrectError(f"{name}: the spectra reach {examples.values.max():.3g}. Scale them to 0..1.")
     surface = 0.7 * max(float(examples.values[:, _VISIBLE].min()), 0.0)
     densities = density(examples.values, surface)
     weights = sample_weights(examples.values)
@@ -104,7 +106,7 @@ def medium_from_spectra(spectra: Spectra, *, name: str = "measured", dyes: int =
 
     least, span = amounts.min(axis=0), np.ptp(amounts, axis=0)
     amounts = (amounts - least) / span
-    margin = np.full(dyes, 0.02 + 3 / len(spectra))
+    margin = np.full(dyes, 0.02 + 8 / len(spectra))
     return Medium(
         name=name,
         wavelengths=WAVELENGTHS,

@@ -144,5 +144,7 @@ def invert(medium: Medium, weights: np.ndarray, readings: np.ndarray) -> Inversi
     bands = broad_bands(weights, medium.wavelengths)
     spectra = nearest
     for _ in range(3):
-        spectra = spectra * (readings / positive(spectra @ weights.T) @ bands)
+        # Negative lobes in the weights could cancel a spectrum's light, and ask for a tint without limit.
+        seen = np.maximum(positive(spectra @ weights.T), 0.2 * spectra @ np.maximum(weights, 0.0).T)
+        spectra = spectra * (readings / seen @ bands)
     return Inversion(spectra, nearest)

@@ -13,11 +13,14 @@ from numpy.typing import ArrayLike
 
 from scancorrect.errors import ScancorrectError
 
-__all__ = ["WAVELENGTHS", "Spectra", "integration_weights", "interpolation_matrix"]
+__all__ = ["BRIGHTEST", "WAVELENGTHS", "Spectra", "integration_weights", "interpolation_matrix"]
 
 WAVELENGTHS = np.arange(380.0, 781.0, 10.0)
 """The grid of medium models, in nm."""
 WAVELENGTHS.flags.writeable = False
+
+BRIGHTEST = 4.0
+"""Even fluorescent samples stay below this reflectance, so larger values are on another scale."""
 
 
 @dataclass(frozen=True, eq=False)

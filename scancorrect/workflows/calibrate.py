@@ -26,7 +26,7 @@ from scancorrect.formats.scanner_file import holds_scanner, read_scanner
 from scancorrect.formats.spectra import read_illuminant
 from scancorrect.media.medium import Medium
 from scancorrect.progress import Progress, silent
-from scancorrect.spectral.spectra import Spectra
+from scancorrect.spectral.spectra import WAVELENGTHS, Spectra
 from scancorrect.spectral.viewing import Viewing
 from scancorrect.workflows.heard import heard_warnings
 from scancorrect.workflows.inputs import MediumLike, TargetLike, read_medium, scans_of
@@ -193,7 +193,32 @@ def _from_scanner(
                 f"{name}: this scanner model has its lamp in it already. Leave out --lamp."
             )
         scanner = replace(scanner, sensitivities=under_lamp(scanner.sensitivities, lamp))
-    return _Known(scanner, medium=originals)
+    scanner = scanner.unmixed()
+    return _Known(scanner, medium=originals, warnings=_judged(name, scanner))
+
+
+def _judged(name: str, scanner: Scanner) -> tuple[str, ...]:
+    """Refuse sensitivities that cannot measure colour, and give warnings on doubtful ones."""
+    weights, curves = scanner.weights(WAVELENGTHS), scanner.sensitivities
+    if np.linalg.cond(weights / np.linalg.norm(weights, axis=1, keepdims=True)) > 100:
+        raise ScancorrectError(
+            f"{name}: one channel is (nearly) a mixture of the others, so the scanner sees no full colour. "
+            "Give the curves of red, green and blue."
+        )
+    areas = curves.values * np.gradient(curves.wavelengths)
+    visible = (curves.wavelengths >= WAVELENGTHS[0]) & (curves.wavelengths <= WAVELENGTHS[-1])
+    doubts = []
+    if (areas[:, visible].sum(axis=1) < 0.9 * areas.sum(axis=1)).any():
+        doubts.append(
+            f"{name}: a channel sees much outside 380 to 780 nm, where no medium is known, so colours will "
+            "be wrong. Include the lamp and the infrared filter in the curves."
+        )
+    if (np.minimum(weights, 0.0).sum(axis=1) < -0.3).any():
+        doubts.append(
+            f"{name}: the sensitivities have large negative lobes, so colours unlike the target's may be far "
+            "off. Use curves from `characterize --method joint` or `pocs`."
+        )
+    return tuple(doubts)
 
 
 def _from_calibration(

@@ -25,7 +25,7 @@ from scancorrect.progress import Progress, silent
 from scancorrect.spectral.cielab import compress
 from scancorrect.spectral.lamp import Lamp
 from scancorrect.spectral.spectra import WAVELENGTHS, Spectra
-from scancorrect.workflows.inputs import MediumLike, read_medium
+from scancorrect.workflows.inputs import MediumLike, TargetLike, read_medium
 from scancorrect.workflows.target import read_target
 
 __all__ = ["CAUTION", "Characterization", "characterize", "scanner_format"]
@@ -88,7 +88,7 @@ class Characterization:
             {
                 "name": name,
                 **_shape(curves.wavelengths, curves.values[row]),
-                "gamma": float(_gammas(self.scanner)[row]),
+                "gamma": float(self.scanner.gammas[row]),
                 "flare": float(self.scanner.offset[row]),
                 "held_out_db": float(self.error_db[row]),
                 "held_out_rms": float(np.sqrt(np.square(errors[:, row]).mean())),
@@ -141,7 +141,7 @@ def scanner_format(path: PathLike) -> str:
 
 
 def characterize(
-    target: PathLike | np.ndarray | Patches,
+    target: TargetLike,
     reference: PathLike | Patches | None = None,
     *,
     method: EstimatorName | None = None,
@@ -229,11 +229,3 @@ def _shape(wavelengths: np.ndarray, curve: np.ndarray) -> dict[str, float]:
         "centre": float(np.trapezoid(curve * wavelengths, wavelengths) / np.trapezoid(curve, wavelengths)),
         "negative_share": float(np.maximum(-curve, 0.0).sum() / np.abs(curve).sum()),
     }
-
-
-def _gammas(scanner: Scanner) -> np.ndarray:
-    """The exponent that each tone curve has between stored values of a quarter and three quarters."""
-    low, high = (
-        np.array([np.interp(code, CODES, tone - tone[0]) for tone in scanner.tone]) for code in (0.25, 0.75)
-    )
-    return np.log(high / low) / np.log(3)

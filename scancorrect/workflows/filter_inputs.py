@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from scancorrect.calibration.storage import holds_calibration, load
 from scancorrect.device.scanner import Scanner
 from scancorrect.device.scores import Conditions
 from scancorrect.device.subspaces import under_lamp
@@ -54,9 +55,7 @@ def read_curves(source: Curves, lamp: Light | None = None) -> Spectra:
         curves = source
     elif isinstance(source, Scanner):
         curves = source.sensitivities
-    elif Path(source).suffix.lower() == ".npz":
-        from scancorrect.calibration.storage import load  # brings numba, which nothing else here needs
-
+    elif holds_calibration(source):
         curves = load(source).scanner.sensitivities
     elif holds_scanner(source):
         curves = read_scanner(source).sensitivities

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -32,6 +33,12 @@ def test_colour_science_is_not_imported(tmp_path, words):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "click" in imported
     assert not imported & {"colour", "matplotlib"}
+
+
+def test_a_code_page_without_greek_letters(run_process):
+    done = run_process("media", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "mean ?E00" in done.stdout
 
 
 def test_every_public_name_is_there_and_documented():

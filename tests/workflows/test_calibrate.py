@@ -54,6 +54,22 @@ def test_a_lamp_multiplies_bare_sensitivities():
     np.testing.assert_allclose(found.to_lab(chart().rgb), lit.to_lab(chart().rgb), atol=0.1)
 
 
+def test_sensitivities_with_a_matrix_in_them():
+    matrix = np.array([[1.3, -0.3, 0], [-0.15, 1.3, -0.15], [0, -0.2, 1.2]])
+    result = calibrate(scanner=Spectra(BANDS, matrix @ CURVES.values), medium="velvia", grid=17)
+    spectra = chart("velvia").spectra
+    found = result.to_lab(SCANNER.read(spectra) @ matrix.T)
+    assert np.median(delta_e_00(found, Viewing.of().lab(spectra))) < 0.3
+    assert abs(result.lut.table).max() < 250
+
+
+def test_a_channel_in_the_infrared_is_flagged():
+    bands = np.arange(400.0, 1001.0, 5.0)
+    curves = Spectra(bands, np.exp(-0.5 * ((bands - np.array([[760], [540], [450]])) / 40) ** 2))
+    with pytest.warns(ScancorrectWarning, match="outside 380 to 780 nm"):
+        calibrate(scanner=curves, medium="velvia", grid=5)
+
+
 def test_values_of_any_type_and_shape():
     result, codes = calibration(), np.random.default_rng(0).integers(0, 256, (2, 4, 3), dtype=np.uint8)
     np.testing.assert_allclose(
@@ -85,6 +101,8 @@ def test_a_datasheet_medium_is_flagged_and_the_flag_is_kept():
         ({"scanner": CURVES, "grid": 200}, "Choose 5 to 65"),
         ({"scanner": CURVES, "target_medium": "velvia"}, "Did you mean --medium"),
         ({"scanner": CURVES.take([0, 1])}, "has 2 channels"),
+        ({"scanner": CURVES.take([0, 1, 1])}, "a mixture of the others"),
+        ({"scanner": CURVES, "medium": Spectra(BANDS, 100 * CURVES.values[np.arange(9) % 3])}, "Scale them"),
         ({"scanner": SCANNER, "lamp": "A"}, "has its lamp in it"),
     ],
 )
