@@ -42,7 +42,7 @@ def simulated_chart(data, scanner, medium, *, software=False):
         spectra, rng=np.random.default_rng(0)
     )
     if software:
-        rgb = 0.5 + 0.5 * np.tanh(2.5 * (rgb - 0.5)) / np.tanh(1.25)
+        rgb = np.round(0.5 + 0.5 * np.tanh(2.5 * (rgb - 0.5)) / np.tanh(1.25), 6)
     return numbered(Viewing.of().xyz(spectra), rgb, spectra)
 
 
@@ -77,7 +77,9 @@ def cases(data):
         yield f"real {scanner}", np.mean([errors(*split(chart, 192, seed)) for seed in range(SPLITS)], axis=0)
     for scanner in "ccd-fluorescent", "rgb-led":
         edited = simulated_chart(data, scanner, "ektachrome", software=True)
-        yield f"{scanner}, matrix and contrast curve", errors(*split(edited, 192))
+        seen, unseen = split(edited, 192)
+        yield f"{scanner}, matrix and contrast curve", errors(seen, unseen)
+        yield f"{scanner}, the same, unclipped colours", errors(seen, unseen.take(unseen.rgb.min(axis=1) > 0))
         target, velvia = (simulated_chart(data, scanner, film) for film in ("ektachrome", "velvia"))
         yield f"{scanner}, Velvia called provia", errors(target, velvia, medium="provia")
         yield f"{scanner}, Ektachrome called velvia", errors(*split(target, 192), medium="velvia")

@@ -124,6 +124,16 @@ def medium_from_spectra(spectra: Spectra, *, name: str = "measured", dyes: int =
     )
 
 
+def _without_frame(dyes: Spectra) -> Spectra:
+    """Cut off an end that jumps as no dye can: there the tracing of a datasheet has met the graph's frame."""
+    bands, sizes = dyes.wavelengths, abs(dyes.values).max(axis=1, keepdims=True)
+    jumps = (abs(np.diff(dyes.values)) > 0.1 * sizes * np.diff(bands)).any(axis=0)
+    first = bands[1:][jumps & (bands[1:] < bands[0] + 15)].max(initial=bands[0])
+    last = bands[:-1][jumps & (bands[:-1] > bands[-1] - 15)].min(initial=bands[-1])
+    kept = (bands >= first) & (bands <= last)
+    return Spectra(bands[kept], dyes.values[:, kept], dyes.names)
+
+
 def medium_from_dyes(dyes: Spectra, *, name: str = "dyes") -> Medium:
     """A medium from the density curves of three or more dyes, at any scale.
 
@@ -131,6 +141,7 @@ def medium_from_dyes(dyes: Spectra, *, name: str = "dyes") -> Medium:
     thing that measured films were found to teach about others. Amount 1 is a peak density of 3.
     """
     _require_visible(dyes, name)
+    dyes = _without_frame(dyes)
     curves = np.array([np.interp(WAVELENGTHS, dyes.wavelengths, dye) for dye in dyes.values])
     # Dyes stop absorbing in the infrared, where datasheets end.
     curves *= np.exp(-(np.maximum(WAVELENGTHS - dyes.wavelengths[-1], 0.0) / 45))

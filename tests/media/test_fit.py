@@ -47,6 +47,12 @@ def test_four_dyes_give_the_likeliest_of_their_metamers():
     assert mean_error(SCANNER, medium, spectra) < 0.5 * mean_error(SCANNER, blind, spectra)
 
 
+def test_a_stray_point_at_the_end_of_a_traced_curve_is_dropped():
+    clean = bells(650, 545, 445).resample(np.arange(400.0, 701.0))
+    stray = Spectra(clean.wavelengths, clean.values + np.outer([0, 0.6, 0], clean.wavelengths == 700))
+    np.testing.assert_allclose(medium_from_dyes(stray).dyes, medium_from_dyes(clean).dyes, atol=0.1)
+
+
 def test_datasheet_dyes_come_near_the_measured_film(data):
     scanner = Scanner.from_sensitivities(read_spectra(data / "scanners/ccd-fluorescent.csv"))
     medium = medium_from_dyes(read_dyes(next(data.glob("dyes/*ektachrome*"))).select(["C", "M", "Y"]))
