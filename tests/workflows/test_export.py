@@ -13,6 +13,8 @@ from PIL import ImageCms
 from scancorrect.errors import ScancorrectError, ScancorrectWarning
 from scancorrect.formats.cube import read_cube
 from scancorrect.formats.icc import space_profile
+from scancorrect.formats.references import read_patches
+from scancorrect.spectral.cielab import lab_to_xyz
 from scancorrect.spectral.difference import delta_e_00
 from scancorrect.spectral.spectra import Spectra
 from scancorrect.workflows.calibrate import calibrate
@@ -112,6 +114,19 @@ def test_a_picture_converted_with_the_profile_matches_apply(command, nikon, peer
     pictures = tifffile.imread(tmp_path / "out.tif"), nikon.apply(scan)
     errors = delta_e_00(*(lab_of(picture / 65535, "adobe-rgb") for picture in pictures))
     assert errors.mean() < 0.05 and errors.max() < 0.5
+
+
+def test_highlights_above_the_charts_white_stay_in_proportion_to_the_light(data, peer, tmp_path):
+    patches = read_patches(data / "accuracy" / "same-nikon.ti3")
+    dim = replace(patches, rgb=0.5 * patches.rgb)  # a linear scan with a stop to spare
+    path = export(calibrate(dim, grid=17), tmp_path / "a.icc").path
+    lightest = dim.rgb[dim.rgb.sum(axis=1).argsort()[-12:]]
+    plain, brighter = (
+        lab_to_xyz(through_program([peer("xicclu"), "-v0", "-pl", "-ir", path], gain * lightest))
+        for gain in (1, 1.8)
+    )
+    assert brighter[:, 1].max() > 1.2
+    np.testing.assert_allclose(brighter, 1.8 * plain, rtol=0.05)
 
 
 @pytest.mark.parametrize("white", ["absolute", "media"])
