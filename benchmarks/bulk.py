@@ -111,19 +111,14 @@ class Bench:
         plain = ["-N"] if compression == "none" else []
         return [name, *plain, "-e", self.space, "-ia", self.scanner, "-ir", self.space, scan, out]
 
-    def seconds(self, commands: list[list], repeats: int) -> float | None:
-        """The best time for the commands, two at a time; None if one fails."""
-        times = []
-        for _ in range(repeats):
-            empty(self.out)
-            os.sync()
-            start = time.perf_counter()
-            with ThreadPoolExecutor(2) as pool:
-                done = list(pool.map(lambda words: subprocess.run(words, capture_output=True), commands))
-            times.append(time.perf_counter() - start)
-            if any(each.returncode for each in done):
-                return None
-        return min(times)
+    def seconds(self, commands: list[list]) -> float | None:
+        """The time for the commands, two at a time; None if one fails."""
+        empty(self.out)
+        os.sync()
+        start = time.perf_counter()
+        with ThreadPoolExecutor(2) as pool:
+            done = list(pool.map(lambda words: subprocess.run(words, capture_output=True), commands))
+        return None if any(each.returncode for each in done) else time.perf_counter() - start
 
     def result(self) -> tuple[tuple, np.ndarray]:
         """The kind of the first output, and a small copy of it in 0..1."""
@@ -136,25 +131,24 @@ class Bench:
         self, title: str, megapixels: int, copies: int, dtype: str = "uint16", compression: str = "none"
     ) -> None:
         scans = self.fresh(megapixels, copies, dtype=dtype, compression=compression)
-        ours = self.seconds([self.ours()], self.repeats + 1)  # The first run may have to compile.
-        if ours is None:
+        if self.seconds([self.ours()]) is None:  # Not counted, since it may have to compile.
             sys.exit(f"scancorrect failed on: {title}")
         kind, picture = self.result()
         size = (self.out / "0.tif").stat().st_size
+        commands = {name: [self.peer(name, scan, dtype, compression) for scan in scans] for name in PEERS}
         times, sizes = {}, {}
         for name in PEERS:
-            commands = [self.peer(name, scan, dtype, compression) for scan in scans]
-            if (seconds := self.seconds(commands, 1)) is not None:
+            if (seconds := self.seconds(commands[name])) is not None:
                 their_kind, theirs = self.result()
                 if their_kind == kind and np.abs(theirs - picture).mean() < AGREEMENT:
                     times[name], sizes[name] = seconds, (self.out / "0.tif").stat().st_size
-        against = ["–", "–"]
-        if times:
-            best = min(times, key=times.__getitem__)
-            again = [self.peer(best, scan, dtype, compression) for scan in scans]
-            times[best] = min(times[best], self.seconds(again, self.repeats) or np.inf)
-            against = [f"{times[best] / ours:.1f}×", f"{size / sizes[best]:.2f}"]
-        row(title, f"{ours:.2f} s", *(f"{times[n]:.2f} s" if n in times else "–" for n in PEERS), *against)
+        fastest = sorted(times, key=times.__getitem__)[:1]
+        commands |= {"ours": [self.ours()], "cp": [["cp", scan, self.out] for scan in scans]}
+        for name in [*fastest, "ours", "cp"] * self.repeats:  # In turns, as the machine's speed may drift.
+            times[name] = min(times.get(name, np.inf), self.seconds(commands[name]) or np.inf)
+        against = [(f"{times[name] / times['ours']:.1f}×", f"{size / sizes[name]:.2f}") for name in fastest]
+        cells = [f"{times[name]:.2f} s" if name in times else "–" for name in ("ours", *PEERS, "cp")]
+        row(title, *cells, *(against[0] if against else "––"))
 
     def measure(self, title: str, *options: str, megapixels: int) -> None:
         empty(self.out)
@@ -189,7 +183,7 @@ def heading(*cells: str) -> None:
 
 
 def races(bench: Bench, parts: list[str]) -> None:
-    heading("Work", "scancorrect", *PEERS, "Against the fastest", "File size against it")
+    heading("Work", "scancorrect", *PEERS, "cp", "Against the fastest", "File size against it")
     if "many" in parts:
         bench.race("Twenty 24-megapixel files, 16 bits", 24, 20)
     if "one" in parts:
@@ -206,8 +200,8 @@ def sizes(bench: Bench, parts: list[str]) -> None:
     heading("One 16-bit file", "Time", "Time a megapixel", "Peak memory", "Output")
     bench.fresh(1)
     for space in ("adobe-rgb", "spectra"):  # Compiles the kernels, if need be.
-        bench.seconds([bench.ours("--space", space)], 1)
-    for megapixels in [25, 100, 400] * ("growth" in parts) + [1000] * ("gigapixel" in parts):
+        bench.seconds([bench.ours("--space", space)])
+    for megapixels in [1, 25, 100, 400] * ("growth" in parts) + [1000] * ("gigapixel" in parts):
         bench.fresh(megapixels)
         bench.measure(f"{megapixels} megapixels", megapixels=megapixels)
     if "memory" in parts:
@@ -231,7 +225,7 @@ def main() -> None:
     parser.add_argument(
         "--folder", type=Path, help="where the scratch files go (default: the temporary folder)"
     )
-    parser.add_argument("--repeats", type=int, default=2, help="further runs of ours and the fastest peer")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of ours and the fastest peer")
     arguments = parser.parse_args()
     parts = arguments.parts or usual
     if unknown := set(parts) - {*usual, "gigapixel"}:

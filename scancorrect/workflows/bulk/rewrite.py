@@ -32,7 +32,7 @@ __all__ = ["MARK", "Rewrite"]
 MARK = "corrected by scancorrect"
 """How our part of the Software tag begins."""
 
-_PIECE_BYTES = 1 << 20
+_PIECE_BYTES = 1 << 21
 _SLACK = 1 << 21
 _INFRARED_WRITERS = ("vuescan", "silverfast", "nikon scan")
 _UNSPECIFIED, _PREMULTIPLIED, _ALPHA = 0, 1, 2
