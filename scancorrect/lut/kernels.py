@@ -29,7 +29,7 @@ def compile_kernel(source: str, target: str, kind: str) -> tuple[str, str]:
     The kind says what follows the table: a matrix ("xyz"), a matrix and a curve ("rgb", "lab"), or nothing
     ("table", or "wide" for squares or more than three channels). `Plan.run` gives the arguments.
     """
-    wide, rgb, lab = kind == "wide", kind == "rgb", kind == "lab"
+    listed, wide, rgb, lab = source == "uint8", kind == "wide", kind == "rgb", kind == "lab"
     matrix, curve, refine = rgb or lab or kind == "xyz", rgb or lab, rgb and target != "uint8"
 
     def kernel(  # type: ignore[no-untyped-def]
@@ -52,16 +52,21 @@ def compile_kernel(source: str, target: str, kind: str) -> tuple[str, str]:
                     block[3 * i + 1] = pixels[first + sample_step]
                     block[3 * i + 2] = pixels[first + 2 * sample_step]
             # Finding segments is all arithmetic and finding corners mostly loads, so the two overlap well.
-            for i in range(0, _LEAD, LANES):
+            for i in range(0, 0 if listed else _LEAD, LANES):
                 stages.find_segments(block, at + 3 * i, constants, integers, i, floats, i)
             for i in vectors:
-                ahead = i + _LEAD
-                if ahead < filled:
+                ahead, corners, weights = i + _LEAD, _CORNERS + i, _WEIGHTS + i
+                if not listed and ahead < filled:
                     stages.find_segments(block, at + 3 * ahead, constants, integers, ahead, floats, ahead)
                 stages.prefetch(pixels, (start + BLOCK + i) * pixel_step, out, (start + i) * out_step)
-                stages.find_corners(
-                    integers, i, floats, i, shaper, strides, integers, _CORNERS + i, floats, _WEIGHTS + i
-                )
+                if listed:
+                    stages.look_up_corners(
+                        block, at + 3 * i, shaper, strides, integers, corners, floats, weights
+                    )
+                else:
+                    stages.find_corners(
+                        integers, i, floats, i, shaper, strides, integers, corners, floats, weights
+                    )
 
             if wide:
                 for i in range(filled):

@@ -113,6 +113,8 @@ def make_plan(
         nodes.reshape(-1, width)[: len(values), : lut.channels] = values
         places = (lut.shaper * (lut.size - 1)).astype(dtype)
         shaper = np.stack([places, np.diff(places, append=places[:, -1:])], axis=-1)
+        if source == np.uint8 and dtype == np.float32:
+            shaper = (lut.shape(np.linspace([0] * 3, [1] * 3, 256)).T * (lut.size - 1)).astype(dtype)
         return np.ascontiguousarray(shaper), nodes, constants.astype(dtype)
 
     steps = np.array([*strides, 2 * lut.shaper.shape[1]], np.uint32)

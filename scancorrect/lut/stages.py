@@ -14,6 +14,7 @@ __all__ = [
     "encode",
     "find_corners",
     "find_segments",
+    "look_up_corners",
     "prefetch",
     "refine",
     "to_lab",
@@ -74,6 +75,12 @@ def _tetrahedron(places: list[Lanes], strides: Memory) -> tuple[list[Lanes], lis
     second = first + (upper > blue).choose((red > green).choose(red_step, green_step), blue_step)
     third = last - (lower < blue).choose((red > green).choose(green_step, red_step), blue_step)
     return [first, second, third, last], [most * -1.0 + 1.0, most - middle, middle - least, least]
+
+
+def _store_tetrahedron(places: list[Lanes], strides: Memory, corners: Memory, weights: Memory) -> None:
+    offsets, shares = _tetrahedron(places, strides)
+    _store_planes(corners, offsets)
+    _store_planes(weights, shares)
 
 
 def _linear(compressed: list[Lanes], constants: Memory) -> list[Lanes]:
@@ -145,9 +152,19 @@ def find_corners(
         halves = [join(*(pairs[g + k + i] for g in range(0, LANES, 4) for i in (0, 1))) for k in (0, 2)]
         start, rise = (_in_fours(halves[0], halves[1], pattern) for pattern in ((0, 2, 4, 6), (1, 3, 5, 7)))
         places.append(start + along.load(c * BLOCK) * rise)
-    offsets, shares = _tetrahedron(places, strides)
-    _store_planes(corners, offsets)
-    _store_planes(weights, shares)
+    _store_tetrahedron(places, strides, corners, weights)
+
+
+@vectorised
+def look_up_corners(
+    pixels: Memory, shaper: Memory, strides: Memory, corners: Memory, weights: Memory
+) -> None:
+    """As `find_corners`, for whole 8-bit pixels, whose shaper lists the place of every code."""
+    places = [
+        join(*((shaper + 256 * c).load(pixels.index(3 * pixel + c), 1) for pixel in range(LANES)))
+        for c in _RGB
+    ]
+    _store_tetrahedron(places, strides, corners, weights)
 
 
 @vectorised
