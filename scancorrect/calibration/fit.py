@@ -108,7 +108,7 @@ def fit_calibration(
     check_choices(method, grid)
     if scanner.channels != 3:
         raise ScancorrectError(
-            f"The scanner has {scanner.channels} channels, and a LUT takes 3. Give its red, green and blue."
+            f"The scanner needs 3 channels for a LUT, not {scanner.channels}. Give its red, green and blue."
         )
     method = "mbd" if method == "auto" and medium is None else method
     problem = Problem(scanner, viewing, medium)

@@ -183,7 +183,7 @@ def _from_scanner(
         scanner, bare = read_scanner(source), not holds_scanner(source)
     if scanner.channels != 3:
         raise ScancorrectError(
-            f"{name}: has {scanner.channels} channels, and a LUT takes 3. Give red, green and blue."
+            f"{name}: a LUT takes 3 channels, not {scanner.channels}. Give red, green and blue."
         )
     if encoding is not None:
         scanner = replace(scanner, tone=np.outer(scanner.tone[:, -1], tone_curve(encoding)))

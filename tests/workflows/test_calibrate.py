@@ -100,7 +100,7 @@ def test_a_datasheet_medium_is_flagged_and_the_flag_is_kept():
         ({"scanner": CURVES, "method": "magic"}, "no method named"),
         ({"scanner": CURVES, "grid": 200}, "Choose 5 to 65"),
         ({"scanner": CURVES, "target_medium": "velvia"}, "Did you mean --medium"),
-        ({"scanner": CURVES.take([0, 1])}, "has 2 channels"),
+        ({"scanner": CURVES.take([0, 1])}, "3 channels, not 2"),
         ({"scanner": CURVES.take([0, 1, 1])}, "a mixture of the others"),
         ({"scanner": CURVES, "medium": Spectra(BANDS, 100 * CURVES.values[np.arange(9) % 3])}, "Scale them"),
         ({"scanner": SCANNER, "lamp": "A"}, "has its lamp in it"),

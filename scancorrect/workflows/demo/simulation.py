@@ -51,7 +51,7 @@ def target_spectra() -> Spectra:
     lightness = np.repeat([22, 42, 62], 4) + 7 * np.sin(hues)
     chroma = np.tile([1, 2, 3, 4], 3) * np.repeat([7.5, 11, 7.5], 4)
     colours = np.stack([lightness, chroma * np.cos(hues), chroma * np.sin(hues)], axis=-1)
-    mixtures = [*np.eye(3), np.ones(3), *(1 - np.eye(3)), [0.2, 0.6, 1], [0.8, 0.3, 1], [1, 0.5, 0.2]]
+    mixtures = np.vstack([np.eye(3), np.ones(3), 1 - np.eye(3), [0.2, 0.6, 1], [0.8, 0.3, 1], [1, 0.5, 0.2]])
     amounts = 0.03 + np.multiply.outer(np.linspace(0.02, 0.6, 12), mixtures)
     scales = viewing.lab(film.spectra(amounts.reshape(-1, 3))).reshape(12, -1, 3)
     greys = np.outer(np.linspace(87, 2, 24), [1, 0, 0])
