@@ -5,7 +5,8 @@
 Both get the same 16-bit TIFF. A reading is right if 95 % of the even patches are within 4 % of white of
 what lies at their true centres, in gamma-encoded values. Ours must also have every patch's centre within a
 quarter of a patch of the truth. scanin is told the gamma and gets a second try with -p (perspective).
-Of the unreadable scans, any that is not refused counts as wrong.
+Of the unreadable scans, any that is not refused counts as wrong. scanin is not run on the rendered
+charts: it looks for the edges of the real print, which they imitate only roughly.
 """
 
 import argparse
@@ -138,29 +139,30 @@ def main():
     charts = {name: scenes.real_scene(DATA, name) for name in scenes.REAL}
     for name, file in scenes.RENDERED.items():
         charts[f"{name} (rendered)"] = scenes.rendered_scene(read_patches(DATA / file))
-    by_chart, by_variation, unreadable = defaultdict(Counter), defaultdict(Counter), Counter()
+    by_chart, by_variation, rendered = defaultdict(Counter), defaultdict(Counter), defaultdict(Counter)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "scan.tif"
         for row, (chart, original) in enumerate(charts.items()):
-            for column, (variation, change) in enumerate(
-                changes(options.repeats) if options.only in chart else ()
-            ):
+            if options.only not in chart:
+                continue
+            readers = programs if chart in scenes.REAL else {"scancorrect": ours}
+            for column, (variation, change) in enumerate(changes(options.repeats)):
                 scene = change(original, np.random.default_rng([options.seed, row, column]))
                 tifffile.imwrite(path, scene.pixels, photometric="rgb")
-                results = [(program, read(scene, path)) for program, read in programs.items()]
+                results = [(program, read(scene, path)) for program, read in readers.items()]
                 print(
                     chart, variation, column, *(outcome for _, outcome in results), sep="\t", file=sys.stderr
                 )
                 if variation == UNREADABLE:
-                    unreadable.update((name, outcome.replace("right", "wrong")) for name, outcome in results)
-                    continue
-                by_chart[chart].update(results)
-                if chart in scenes.REAL:
+                    results = [(name, outcome.replace("right", "wrong")) for name, outcome in results]
+                table = by_chart if chart in scenes.REAL else rendered
+                table[UNREADABLE if variation == UNREADABLE else chart].update(results)
+                if chart in scenes.REAL and variation != UNREADABLE:
                     by_variation[variation].update(results)
     by_variation["All"] = sum(by_variation.values(), Counter())
     print_table("Variation of the real pictures", programs, by_variation)
-    print_table("Chart", programs, by_chart)
-    print_table("To be refused", programs, {"Cut off, torn, negative or absent": unreadable})
+    print_table("Real picture", programs, by_chart)
+    print_table("Rendered chart", ["scancorrect"], rendered)
 
 
 if __name__ == "__main__":
