@@ -13,6 +13,7 @@ from .errors import ScancorrectError as ScancorrectError
 from .errors import ScancorrectWarning as ScancorrectWarning
 from .formats.cube import read_cube as read_cube
 from .formats.dyes import read_dyes as read_dyes
+from .formats.images import read_image as read_image
 from .formats.references import read_patches as read_patches
 from .formats.scanner_file import read_scanner as read_scanner
 from .formats.scanner_file import write_scanner as write_scanner

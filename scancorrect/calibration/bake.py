@@ -9,7 +9,7 @@ from scancorrect.media.invert import positive
 from scancorrect.methods.protocol import Solver
 from scancorrect.progress import silent
 
-__all__ = ["empty_lut", "node_readings", "through_lut"]
+__all__ = ["empty_lut", "node_readings", "nodes_round", "through_lut"]
 
 
 def empty_lut(scanner: Scanner, grid: int) -> Lut:
@@ -28,12 +28,16 @@ def node_readings(scanner: Scanner, lut: Lut) -> np.ndarray:
     return scanner.linearise(lut.unshape(grid_points(lut.size).reshape(-1, 3)))
 
 
+def nodes_round(lut: Lut, rgb: np.ndarray) -> np.ndarray:
+    """The indices (nodes, 3) of the corners of the cells in which the stored values `rgb` lie."""
+    cells = np.minimum(lut.shape(rgb) * (lut.size - 1), lut.size - 2).astype(int)
+    return np.unique((cells[:, None] + grid_points(2).reshape(-1, 3).astype(int)).reshape(-1, 3), axis=0)
+
+
 def through_lut(solver: Solver, scanner: Scanner, grid: int, rgb: np.ndarray) -> np.ndarray:
     """The L*a*b* that a whole LUT would give for `rgb`, from only the nodes round each value."""
     lut = empty_lut(scanner, grid)
-    cells = np.minimum(lut.shape(rgb) * (grid - 1), grid - 2).astype(int)
-    corners = (cells[:, None] + grid_points(2).reshape(-1, 3).astype(int)).reshape(-1, 3)
-    nodes = np.unique(corners, axis=0)
+    nodes = nodes_round(lut, rgb)
     table = np.zeros(lut.table.shape)
     table[tuple(nodes.T)] = solver(scanner.linearise(lut.unshape(nodes / (grid - 1))), silent).lab
     return Lut(lut.shaper, table).lookup(rgb)

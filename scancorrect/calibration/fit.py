@@ -6,6 +6,7 @@ import numpy as np
 
 from scancorrect.calibration.bake import empty_lut, node_readings, through_lut
 from scancorrect.calibration.calibration import Calibration
+from scancorrect.calibration.creases import without_creases
 from scancorrect.calibration.records import TargetRecord, Validation
 from scancorrect.calibration.target import refit_scanner, training_set
 from scancorrect.device.scanner import Scanner
@@ -118,6 +119,8 @@ def fit_calibration(
     solver, lut = _method(method)(problem), empty_lut(scanner, grid)
     validation = None if target is None else cross_validate(target, scanner, viewing, method, grid)
     estimate = solver(node_readings(scanner, lut), progress)
+    if method in ("auto", "pocs"):
+        estimate = without_creases(estimate, problem, lut)
     spectra = estimate.spectra
     if spectra is None:
         spectra = spectra_of_colours(medium or builtin_medium("general"), estimate.lab, viewing)

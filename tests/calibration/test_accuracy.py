@@ -28,7 +28,8 @@ def assert_smooth(calibration):
     table = calibration.lut.table
     assert np.isfinite(calibration.to_spectra(grid_points(5))).all()
     for axis in range(3):
-        assert np.linalg.norm(np.diff(table, 2, axis=axis), axis=-1).max() < 12
+        bends = np.linalg.norm(np.diff(table, 2, axis=axis), axis=-1)
+        assert np.percentile(bends, 99) < 4.5 and bends.max() < 16
 
 
 @pytest.mark.parametrize("name", REAL + SIMULATED)
