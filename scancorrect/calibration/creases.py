@@ -1,6 +1,6 @@
 """Rounds off the creases of a LUT.
 
-Where a dye runs out, a medium's colours stop changing rather abruptly, and a gradient would show a line there.
+Where a dye runs out, a medium's colours level off abruptly, and a gradient would show a line there.
 """
 
 import numpy as np

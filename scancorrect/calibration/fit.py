@@ -22,6 +22,7 @@ from scancorrect.progress import Progress, silent
 from scancorrect.spectral.cielab import xyz_to_lab
 from scancorrect.spectral.difference import delta_e_00, delta_e_ab
 from scancorrect.spectral.viewing import Viewing
+from scancorrect.threads import in_threads
 
 __all__ = ["check_choices", "cross_validate", "fit_calibration"]
 
@@ -48,15 +49,19 @@ def cross_validate(
     folds = 5 if len(rows) >= 48 else 8
     reference = viewing.lab(target.spectra.take(rows))
     fold = np.random.default_rng(0).permutation(len(rows)) % folds
-    predicted = np.empty_like(reference)
-    for number in range(folds):
+
+    def held_out(number: int) -> np.ndarray:
         seen, medium = rows[fold != number], target.medium
         if target.patches.spectra is not None:
             medium = medium_from_spectra(target.spectra.take(seen), name=target.patches.source)
         refitted = refit_scanner(target, seen, mixed=scanner.mixed).scanner
         training = training_set(target, seen, refitted, viewing, own=True)
         solver = _method(method)(Problem(refitted, viewing, medium, training))
-        predicted[fold == number] = through_lut(solver, refitted, grid, target.rgb[rows[fold == number]])
+        return through_lut(solver, refitted, grid, target.rgb[rows[fold == number]])
+
+    predicted = np.empty_like(reference)
+    for number, lab in enumerate(in_threads(held_out, range(folds))):
+        predicted[fold == number] = lab
     ids = tuple(target.patches.ids[row] for row in rows)
     return Validation(ids, reference, predicted, delta_e_00(reference, predicted), folds)
 

@@ -19,6 +19,7 @@ from scancorrect.spectral.cielab import xyz_to_lab
 from scancorrect.spectral.difference import delta_e_00
 from scancorrect.spectral.spectra import BRIGHTEST, Spectra
 from scancorrect.spectral.viewing import Viewing
+from scancorrect.threads import in_threads
 
 __all__ = ["Lesson", "learn_target", "refit_scanner", "training_set"]
 
@@ -117,7 +118,7 @@ def _choose_medium(patches: Patches, lamp: Spectra | None, encoding: str | None)
         record = _record(some, builtin_medium(name), lamp, encoding)
         return refit_scanner(record, record.sound, mixed=False).misfit
 
-    name = names[0] if len(names) == 1 else min(names, key=misfit)
+    name = names[0] if len(names) == 1 else names[np.argmin(list(in_threads(misfit, names)))]
     return builtin_medium(name), (
         f"The reference has no spectra, so the target is taken to be {name}: {reason}. "
         "If that is wrong, give --target-medium."

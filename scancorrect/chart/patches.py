@@ -40,7 +40,7 @@ class Patches:
     spectra
         Reflectances or transmittances in 0..1, one a patch.
     rgb
-        (patches, 3) values as stored in the scan, as fractions of the largest.
+        (patches, 3) values as stored in the scan, as fractions of the largest. uint8 and uint16 are scaled.
     spread
         (patches, 3) standard deviation of the pixels of each patch, on the scale of `rgb`.
     flaws
@@ -68,6 +68,20 @@ class Patches:
     notes: tuple[str, ...] = ()
     other_ids: tuple[tuple[str, ...], ...] = ()
     no_readings: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ids", tuple(map(str, self.ids)))
+        for name in "xyz", "rgb", "spread":
+            if getattr(self, name) is None:
+                continue
+            values = np.asarray(getattr(self, name))
+            if values.shape != (len(self), 3) or values.dtype.kind not in "fiu":
+                raise ScancorrectError(f"{self.source}: {name} must be three numbers for each of the ids.")
+            codes = name != "xyz" and values.dtype in (np.uint8, np.uint16)
+            scaled = values / np.iinfo(values.dtype).max if codes else values.astype(float, copy=False)
+            object.__setattr__(self, name, scaled)
+        if self.spectra is not None and len(self.spectra) != len(self):
+            raise ScancorrectError(f"{self.source}: there must be one spectrum for each of the ids.")
 
     def __len__(self) -> int:
         return len(self.ids)

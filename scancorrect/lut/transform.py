@@ -1,9 +1,7 @@
 """From scanner RGB to the numbers of an output file: a LUT, and the way into a colour space."""
 
 import math
-import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,8 +14,9 @@ from scancorrect.lut.plan import Plan, make_plan
 from scancorrect.lut.spaces import LIGHTNESS, MATRIX_SPACES, Curve, bradford, require_space
 from scancorrect.lut.table import Lut
 from scancorrect.spectral.cielab import lab_to_xyz, xyz_to_lab
+from scancorrect.threads import in_threads, processors
 
-__all__ = ["Transform", "colour_transform", "processors", "table_transform"]
+__all__ = ["Transform", "colour_transform", "table_transform"]
 
 _PIXELS_A_TASK = 1 << 18
 
@@ -98,13 +97,14 @@ class Transform:
         out = np.empty((*pixels.shape[:-1], samples), target)
         plan = self._plan(source, target.type)
 
-        def correct(part: np.ndarray, into: np.ndarray) -> None:
+        def correct(piece: tuple[np.ndarray, np.ndarray]) -> None:
+            part, into = piece
             rows, results = part.reshape(-1, part.shape[-1]), into.reshape(-1, samples)
             plan.run(rows, results)
             if samples > self.channels:
                 results[:, 3] = at_depth(rows[:, 3], target)
 
-        _in_threads(correct, list(_pieces(pixels, out)), threads or processors())
+        list(in_threads(correct, list(_pieces(pixels, out)), threads or processors()))
         return out
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -130,21 +130,6 @@ def _pieces(pixels: np.ndarray, out: np.ndarray) -> Iterator[tuple[np.ndarray, n
         step = max(1, _PIXELS_A_TASK * len(pixels) // count)
         for start in range(0, len(pixels), step):
             yield from _pieces(pixels[start : start + step], out[start : start + step])
-
-
-def processors() -> int:
-    """The number of processors that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _in_threads(work: Callable[..., None], tasks: list[tuple[np.ndarray, np.ndarray]], threads: int) -> None:
-    """The threads last for this call only, so that a forked process inherits none."""
-    if threads == 1 or len(tasks) == 1:
-        for task in tasks:
-            work(*task)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(work, *zip(*tasks, strict=True)))
 
 
 def colour_transform(

@@ -1,8 +1,6 @@
 """Solving many readings in batches, on all the processor's cores."""
 
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -10,29 +8,22 @@ from threadpoolctl import threadpool_limits
 from scancorrect.methods.protocol import Estimate, Solver
 from scancorrect.progress import Progress, silent
 from scancorrect.spectral.spectra import Spectra
+from scancorrect.threads import in_threads
 
 __all__ = ["in_batches"]
 
-_BATCH = 1024
-_MOST_THREADS = 8
 
-
-def in_batches(solve: Callable[[np.ndarray], Estimate]) -> Solver:
-    """A solver that hands `solve` runs of neighbouring readings, from several threads at once."""
+def in_batches(solve: Callable[[np.ndarray], Estimate], size: int = 1024) -> Solver:
+    """A solver that hands `solve` runs of `size` neighbouring readings, from several threads at once."""
 
     def solver(readings: np.ndarray, progress: Progress = silent) -> Estimate:
         readings = np.asarray(readings, dtype=float)
         order = _to_and_fro(readings[:, -1])
-        batches = np.split(readings[order], range(_BATCH, len(readings), _BATCH))
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         parts = []
-        with threadpool_limits(1), ThreadPoolExecutor(min(cores or 1, _MOST_THREADS)) as pool:
-            try:
-                for part in pool.map(solve, batches):
-                    parts.append(part)
-                    progress(min(len(parts) * _BATCH, len(readings)), len(readings))
-            finally:
-                pool.shutdown(cancel_futures=True)
+        with threadpool_limits(1, user_api="blas"):
+            for part in in_threads(solve, np.split(readings[order], range(size, len(readings), size))):
+                parts.append(part)
+                progress(min(len(parts) * size, len(readings)), len(readings))
         return _joined(parts, np.argsort(order))
 
     return solver

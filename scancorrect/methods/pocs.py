@@ -65,7 +65,7 @@ def as_solver(model: MediumModel, predict: Callable[[np.ndarray], tuple[np.ndarr
         spectra, variance = predict(readings)
         return Estimate(model.lab(spectra), Spectra(model.medium.wavelengths, spectra), np.sqrt(variance))
 
-    return in_batches(solve)
+    return in_batches(solve, 3000)
 
 
 def pocs(problem: Problem) -> Solver:

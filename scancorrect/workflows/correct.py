@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 
 from scancorrect.errors import ScancorrectError, ScancorrectWarning
 from scancorrect.files import PathLike
-from scancorrect.lut.transform import Transform, processors
+from scancorrect.lut.transform import Transform
 from scancorrect.progress import Progress, silent
+from scancorrect.threads import processors
 from scancorrect.workflows.bulk.dispatch import on_executor, on_threads
 from scancorrect.workflows.bulk.log import Log
 from scancorrect.workflows.bulk.partials import sweep

@@ -55,3 +55,10 @@ def test_a_scanners_numbered_readings_meet_a_printers_chart(data):
     assert len(joined.spectra) == 522
     np.testing.assert_allclose(joined.rgb[0] * 255, [10.95, 12.86, 12.64])
     np.testing.assert_allclose(joined.xyz, readings.xyz, atol=0.001)
+
+
+def test_patches_made_by_a_program_are_scaled_and_checked():
+    made = Patches([1, 2], xyz=[[0, 0, 0], [1, 1, 1]], rgb=np.array([[0, 51, 255]] * 2, np.uint8))
+    assert made.ids == ("1", "2") and made.rgb[0].tolist() == [0, 0.2, 1]
+    with pytest.raises(ScancorrectError, match="rgb must be three numbers for each"):
+        Patches(("A1",), rgb=np.zeros((2, 3)))
