@@ -8,7 +8,7 @@ from pathlib import Path
 
 from scancorrect.errors import ScancorrectError
 
-__all__ = ["PathLike", "read_bytes", "refuse_to_replace", "require_file", "whole_file"]
+__all__ = ["PathLike", "read_bytes", "refuse_to_replace", "require_file", "require_writable", "whole_file"]
 
 PathLike = str | os.PathLike[str]
 
@@ -53,6 +53,13 @@ def refuse_to_replace(output: PathLike, inputs: Iterable[object]) -> None:
             continue
         if same:
             raise ScancorrectError(f"{output}: this would replace the input {source}. Choose another name.")
+
+
+def require_writable(path: PathLike) -> None:
+    """Raise if a file plainly cannot be written at `path`. Call it before long work."""
+    folder = next(up for up in Path(path).absolute().parents if os.path.lexists(up))
+    if os.path.isdir(path) or not (folder.is_dir() and os.access(folder, os.W_OK)):  # noqa: PTH112  Path raises
+        raise ScancorrectError(f"{path}: cannot be written. Name a file in a folder that you may write to.")
 
 
 @contextmanager

@@ -6,6 +6,9 @@ from pathlib import Path
 
 import pytest
 
+# The tests run side by side and their matrices are small, so threads in BLAS would only compete.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 

@@ -5,6 +5,7 @@ that follows `_FIELDS`, in which an array is {"array": the name of another membe
 """
 
 import json
+import os
 import zipfile
 from collections.abc import Mapping
 from typing import Any
@@ -145,7 +146,11 @@ def _members(path: PathLike) -> dict[str, np.ndarray]:
 
 def load(path: PathLike) -> Calibration:
     """Read a calibration file."""
-    path = require_file(path)
+    if os.path.isdir(path) or not holds_calibration(path):  # noqa: PTH112  Path raises on long names
+        raise ScancorrectError(
+            f"{path}: not a calibration file. Give the .npz that `scancorrect calibrate` wrote, "
+            "and check the order of the arguments."
+        )
     try:
         members = _members(path)
         header = json.loads(members["header"].item())

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from scancorrect.cli.output import json_option, print_json, progress_bar, warn
+from scancorrect.cli.paths import FILE
 
 if TYPE_CHECKING:
     from scancorrect.workflows.correct import FileResult, Run
@@ -24,14 +25,13 @@ __all__ = ["command"]
 _NARROW = ["adobe-rgb", "srgb", "eci-rgb", "display-p3"]
 _SPACES = [*_NARROW, "prophoto", "lab", "xyz", "spectra"]
 _NOTABLE_CLIPPING = 0.01
-_PATH = click.Path(path_type=Path, readable=False)
 
 
 @click.command("apply")
-@click.argument("calibration", type=_PATH)
-@click.argument("scans", nargs=-1, required=True, type=_PATH)
+@click.argument("calibration", type=FILE)
+@click.argument("scans", nargs=-1, required=True, type=FILE)
 @click.option(
-    "-o", "--output", "folder", required=True, type=_PATH, metavar="FOLDER", help="Where the TIFFs go."
+    "-o", "--output", "folder", required=True, type=FILE, metavar="FOLDER", help="Where the TIFFs go."
 )
 @click.option(
     "--space",
@@ -67,7 +67,7 @@ _PATH = click.Path(path_type=Path, readable=False)
 @click.option(
     "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, whose workers see the same files."
 )
-@click.option("--log", type=_PATH, metavar="FILE", help="Add to this log.  [default: a new one in FOLDER]")
+@click.option("--log", type=FILE, metavar="FILE", help="Add to this log.  [default: a new one in FOLDER]")
 @json_option
 def command(
     calibration: Path,

@@ -8,7 +8,7 @@ import click
 from scancorrect.cli.output import json_option, print_json, progress_bar
 from scancorrect.cli.paths import FILE, output_option, report_option
 from scancorrect.cli.target_options import target_options
-from scancorrect.files import refuse_to_replace
+from scancorrect.files import refuse_to_replace, require_writable
 from scancorrect.methods.registry import METHODS
 
 __all__ = ["command"]
@@ -83,8 +83,9 @@ def command(
     if readings is not None and not target:
         raise click.UsageError("--readings needs a TARGET.")
     inputs = [*target, *(value for name, value in options.items() if name != "report")]
-    for path in filter(None, [output, readings]):
+    for path in filter(None, [output, readings, options["report"]]):
         refuse_to_replace(path, inputs)
+        require_writable(path)
 
     from scancorrect.formats.ti3 import write_ti3
     from scancorrect.workflows.calibrate import calibrate

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from scancorrect.cli.output import json_option, print_json
+from scancorrect.cli.paths import FILE
 from scancorrect.errors import ScancorrectError
 from scancorrect.lut.spaces import SPACES
 
@@ -14,12 +15,12 @@ __all__ = ["command"]
 
 
 @click.command("export")
-@click.argument("calibration", type=click.Path(path_type=Path, readable=False))
+@click.argument("calibration", type=FILE)
 @click.option(
     "-o",
     "--output",
     required=True,
-    type=click.Path(path_type=Path),
+    type=FILE,
     help="A name that ends in .icc, .cube or .clf.",
 )
 @click.option(

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from scancorrect.cli.output import json_option, print_json, print_table, warn
+from scancorrect.cli.paths import FILE
 
 __all__ = ["command"]
 
@@ -14,7 +15,7 @@ _LONGEST_LIST = 8
 
 
 @click.command("inspect")
-@click.argument("file", type=click.Path(path_type=Path, readable=False))
+@click.argument("file", type=FILE)
 @click.option("--patches", "list_patches", is_flag=True, help="List every patch's L*a*b* (D50, 2°).")
 @json_option
 def command(file: Path, list_patches: bool, as_json: bool) -> None:

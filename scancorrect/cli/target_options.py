@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+
+from scancorrect.cli.paths import FILE
 
 __all__ = ["target_options"]
 
@@ -28,7 +29,7 @@ def _corners(ctx: click.Context, param: click.Parameter, text: str | None) -> li
 _OPTIONS = [
     click.option(
         "--reference",
-        type=click.Path(path_type=Path, readable=False),
+        type=FILE,
         metavar="FILE",
         help="The target's reference file, with the colours of its batch.",
     ),

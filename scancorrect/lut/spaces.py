@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scancorrect.errors import ScancorrectError
-from scancorrect.spectral.cielab import D50_WHITE
+from scancorrect.spectral.cielab import D50_WHITE, lab_to_xyz, xyz_to_lab
 
 __all__ = [
     "LAB_TO_COMPRESSED",
@@ -59,6 +59,16 @@ class Space:
     to_xyz: np.ndarray
     white: np.ndarray
     curve: Curve | None
+
+    def to_lab(self, values: np.ndarray) -> np.ndarray:
+        """The L*a*b*, adapted to D50, of encoded values (..., 3) in 0..1."""
+        linear = values if self.curve is None else self.curve.decode(values)
+        return xyz_to_lab(linear @ (bradford(self.white, D50_WHITE) @ self.to_xyz).T)
+
+    def from_lab(self, lab: np.ndarray, white: np.ndarray = D50_WHITE) -> np.ndarray:
+        """The encoded values, clipped to 0..1, of L*a*b* (..., 3) under a light of this `white`."""
+        linear = lab_to_xyz(lab, white) @ np.linalg.solve(self.to_xyz, bradford(white, self.white)).T
+        return (linear if self.curve is None else self.curve.encode(linear.clip(0, 1))).clip(0, 1)
 
 
 def _rgb(title: str, primaries: list[tuple[float, float]], white: tuple[float, float], curve: Curve) -> Space:

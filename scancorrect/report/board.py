@@ -13,8 +13,7 @@ from scancorrect.calibration.verification import Verification
 from scancorrect.chart.layouts import Layout, layouts_for
 from scancorrect.chart.patches import Patches
 from scancorrect.errors import ScancorrectError
-from scancorrect.lut.spaces import MATRIX_SPACES, bradford
-from scancorrect.spectral.cielab import lab_to_xyz
+from scancorrect.lut.spaces import MATRIX_SPACES
 
 __all__ = ["ERROR_COLOURS", "ERROR_TOP", "Board", "Cell", "Result", "board_of", "calibration_of", "tested"]
 
@@ -109,10 +108,7 @@ def board_of(result: Result, outlines: np.ndarray | None = None) -> Board:
 
 
 def _on_screen(lab: np.ndarray, white: np.ndarray) -> list[str]:
-    srgb = MATRIX_SPACES["srgb"]
-    assert srgb.curve is not None
-    linear = lab_to_xyz(lab, white) @ np.linalg.solve(srgb.to_xyz, bradford(white, srgb.white)).T
-    return [to_hex(colour) for colour in srgb.curve.encode(linear.clip(0, 1)).clip(0, 1)]
+    return [to_hex(colour) for colour in MATRIX_SPACES["srgb"].from_lab(lab, white)]
 
 
 def _by_ids(patches: Patches) -> Layout | None:

@@ -52,21 +52,34 @@ def correct_files(
     at all and never replaces an input. Outputs that are up to date are skipped, so a second call finishes an
     interrupted one.
 
-    Args:
-        calibration: A calibration, or the path of a calibration file or a .cube.
-        space: An RGB space (by default "adobe-rgb"), "lab", "xyz" or "spectra". With a .cube it only names
-            the profile to embed.
-        white: "absolute", or "media" to make the medium's white the output's.
-        depth: 8, 16 or "float". By default each scan's own, but floats for "xyz" and "spectra".
-        compression: "none", "lzw", "deflate", "zstd", or "same" as each scan.
-        uncertainty: Also write each pixel's uncertainty in ΔE, as NAME.uncertainty.tif.
-        overwrite: Write every output afresh, whoever made the file that is there.
-        jobs: The number of threads, by default one a processor. With `executor`, the number of scans that
-            are submitted at a time, by default 128.
-        executor: Runs each scan as one task. Its workers must see the files under the same absolute paths.
-        log: The path of the log; True for a new one in `folder`; False for none.
-        progress: Called with the bytes of scans done and in all.
-        on_result: Called with each result as it comes. By default failures and warnings become warnings.
+    Parameters
+    ----------
+    calibration
+        A calibration, or the path of a calibration file or a .cube.
+    space
+        An RGB space (by default "adobe-rgb"), "lab", "xyz" or "spectra". With a .cube it only names the
+        profile to embed.
+    white
+        "absolute", or "media" to make the medium's white the output's.
+    depth
+        8, 16 or "float". By default each scan's own, but floats for "xyz" and "spectra".
+    compression
+        "none", "lzw", "deflate", "zstd", or "same" as each scan.
+    uncertainty
+        Also write each pixel's uncertainty in ΔE, as NAME.uncertainty.tif.
+    overwrite
+        Write every output afresh, whoever made the file that is there.
+    jobs
+        The number of threads, by default one a processor. With `executor`, the number of scans that are
+        submitted at a time, by default 128.
+    executor
+        Runs each scan as one task. Its workers must see the files under the same absolute paths.
+    log
+        The path of the log; True for a new one in `folder`; False for none.
+    progress
+        Called with the bytes of scans done and in all.
+    on_result
+        Called with each result as it comes. By default failures and warnings become warnings.
     """
     started = time.perf_counter()
     if jobs is not None and jobs < 1:

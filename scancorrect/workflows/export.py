@@ -17,7 +17,6 @@ from scancorrect.lut.resample import resample, resampling_errors
 from scancorrect.lut.spaces import MATRIX_SPACES, require_space
 from scancorrect.lut.table import Lut
 from scancorrect.lut.transform import Transform
-from scancorrect.spectral.cielab import expand
 
 __all__ = ["Exported", "export", "export_format"]
 
@@ -133,11 +132,8 @@ def _cube_table(
 
 
 def _expected_input(calibration: Calibration) -> str:
-    """The scans that a file is for: their encoding, as the grey ramp shows it, and the target's tags."""
-    dark, light = expand((calibration.to_lab([[0.25] * 3, [0.75] * 3])[:, 0] + 16) / 116)
-    parts = ["scanner RGB with no profile applied"]
-    if 0 < dark < light:
-        parts.append(f"gamma about {np.log(light / dark) / np.log(3):.1f}")
+    """The scans that a file is for: their encoding, and the tags of the target's scan."""
+    parts = ["scanner RGB with no profile applied", f"gamma about {calibration.scanner.gammas.mean():.1f}"]
     scan = calibration.scan
     if scan.get("bits"):
         parts.append(f"{scan['bits']} bits")

@@ -219,7 +219,14 @@ def _coloured(patches: Patches) -> Patches:
 
 def _joined(readings: Patches, reference: PathLike | Patches | None) -> Patches:
     require_readings(readings)
-    return _coloured(readings) if reference is None else join(readings, _coloured(_patches(reference)))
+    if reference is None:
+        return _coloured(readings)
+    joined = join(readings, _coloured(_patches(reference)))
+    if missing := len(readings) - len(joined):
+        _warn(
+            f"{joined.source}: the reference lacks {missing} of the patches. Check that it is this chart's."
+        )
+    return joined
 
 
 def _layout(chart: PathLike | Layout | None) -> Layout | None:

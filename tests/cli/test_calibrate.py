@@ -62,6 +62,12 @@ def test_wrong_usage(run, folder, words):
     assert run("calibrate", *words.split()).exit_code == 2
 
 
+def test_an_output_that_cannot_be_written_is_refused_before_the_work(run, folder):
+    done = run("calibrate", "other.ti3", "-o", "target.tif/a.npz", "--report", "a.html")
+    assert done.exit_code == 1 and "a.npz: cannot be written" in done.stderr
+    assert not Path("a.html").exists()
+
+
 def test_no_input_is_replaced(run, folder):
     before = Path("other.ti3").read_bytes()
     done = run("calibrate", "other.ti3", "-o", "a.npz", "--readings", "other.ti3")

@@ -4,9 +4,12 @@ import json
 
 import numpy as np
 
+from scancorrect.formats.references import read_patches
+from scancorrect.spectral.cielab import xyz_to_lab
 from scancorrect.spectral.spectra import Spectra
 from scancorrect.spectral.viewing import Viewing
 
+LAB, XYZ, RGB_FIELDS = "LAB_L LAB_A LAB_B", "XYZ_X XYZ_Y XYZ_Z", "RGB_R RGB_G RGB_B"
 IDS = ("A1", "A2", "A3", "B1", "GS0", "GS23")
 BANDS = np.arange(400, 701, 20)
 _CENTRES = np.array([[450], [520], [640], [580], [550], [550]])
@@ -75,3 +78,10 @@ def saved(folder, content, name="file.txt"):
     path = folder / name
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
+
+
+def assert_understood(path, tolerance=0.03):
+    patches = read_patches(path)
+    assert patches.ids == IDS
+    np.testing.assert_allclose(xyz_to_lab(patches.xyz), lab(), atol=tolerance)
+    return patches

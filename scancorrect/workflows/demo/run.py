@@ -3,16 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from scancorrect.calibration.calibration import Calibration
 from scancorrect.errors import ScancorrectError
 from scancorrect.files import PathLike
 from scancorrect.formats.images import read_image
-from scancorrect.lut.spaces import MATRIX_SPACES, bradford
+from scancorrect.lut.spaces import MATRIX_SPACES
 from scancorrect.progress import Progress, silent
 from scancorrect.report.figures import picture_grid, save_figure
-from scancorrect.spectral.cielab import D50_WHITE, lab_to_xyz, xyz_to_lab
 from scancorrect.spectral.difference import delta_e_00
 from scancorrect.workflows.calibrate import calibrate
 from scancorrect.workflows.correct import correct_files
@@ -22,7 +19,6 @@ from scancorrect.workflows.demo.simulation import PICTURE_FILM
 __all__ = ["Demo", "demo"]
 
 _SRGB = MATRIX_SPACES["srgb"]
-_TO_XYZ = bradford(_SRGB.white, D50_WHITE) @ _SRGB.to_xyz
 _SHOWN = 2
 
 
@@ -33,16 +29,6 @@ class Demo:
     calibration: Calibration
     errors: dict[str, tuple[float, float]]
     picture: Path
-
-
-def _to_lab(srgb: np.ndarray) -> np.ndarray:
-    assert _SRGB.curve is not None
-    return xyz_to_lab(_SRGB.curve.decode(srgb) @ _TO_XYZ.T)
-
-
-def _to_srgb(lab: np.ndarray) -> np.ndarray:
-    assert _SRGB.curve is not None
-    return _SRGB.curve.encode(np.clip(lab_to_xyz(lab) @ np.linalg.inv(_TO_XYZ).T, 0, 1))
 
 
 def demo(folder: PathLike = "scancorrect-demo", *, progress: Progress = silent) -> Demo:
@@ -63,14 +49,14 @@ def demo(folder: PathLike = "scancorrect-demo", *, progress: Progress = silent) 
             raise ScancorrectError(result.error)
         true = samples.pictures[result.file]
         scan, corrected = (read_image(path).pixels / 65535 for path in (result.file, result.output))
-        before, after = (float(delta_e_00(_to_lab(each), true).mean()) for each in (scan, corrected))
+        before, after = (float(delta_e_00(_SRGB.to_lab(each), true).mean()) for each in (scan, corrected))
         errors[result.file.name] = before, after
         titles = (
             f"As scanned: ΔE00 {before:.1f}",
             f"Corrected: ΔE00 {after:.1f}",
             "The slide itself (simulated)",
         )
-        rows.append(dict(zip(titles, (scan, corrected, _to_srgb(true)), strict=True)))
+        rows.append(dict(zip(titles, (scan, corrected, _SRGB.from_lab(true)), strict=True)))
     picture = folder / "before-and-after.png"
     save_figure(picture_grid(rows[:_SHOWN]), picture)
     return Demo(calibration, errors, picture)

@@ -8,11 +8,11 @@ import numpy as np
 from scancorrect.chart.layouts import layout_named
 from scancorrect.chart.render import render_chart
 from scancorrect.device.scanner import Scanner
-from scancorrect.lut.spaces import MATRIX_SPACES, bradford
+from scancorrect.lut.spaces import MATRIX_SPACES
 from scancorrect.lut.table import Lut, grid_points
 from scancorrect.media.catalogue import builtin_medium
 from scancorrect.methods.auto import spectra_of_colours
-from scancorrect.spectral.cielab import D50_WHITE, xyz_to_lab
+from scancorrect.spectral.cielab import D50_WHITE, lab_to_xyz, xyz_to_lab
 from scancorrect.spectral.spectra import WAVELENGTHS, Spectra
 from scancorrect.spectral.viewing import Viewing
 
@@ -70,10 +70,8 @@ def target_picture(spectra: Spectra) -> np.ndarray:
 @functools.cache
 def _film() -> Lut:
     """From sRGB to the densities of a slide that looks so, only dimmer."""
-    space = MATRIX_SPACES["srgb"]
-    assert space.curve is not None
-    light = _FILM_BLACK + _FILM_WHITE * space.curve.decode(grid_points(13).reshape(-1, 3))
-    lab = xyz_to_lab(light @ (bradford(space.white, D50_WHITE) @ space.to_xyz).T)
+    light = lab_to_xyz(MATRIX_SPACES["srgb"].to_lab(grid_points(13).reshape(-1, 3)))
+    lab = xyz_to_lab(_FILM_BLACK * D50_WHITE + _FILM_WHITE * light)
     spectra = spectra_of_colours(builtin_medium(PICTURE_FILM), lab, Viewing.of())
     return Lut(np.tile([0.0, 1.0], (3, 1)), -np.log(spectra.values).reshape(13, 13, 13, -1))
 
