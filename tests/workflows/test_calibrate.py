@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from scancorrect import ScancorrectError, ScancorrectWarning, Spectra, Viewing, calibrate, write_spectra
+from scancorrect.spectral.cielab import lab_to_xyz, xyz_to_lab
 from scancorrect.spectral.difference import delta_e_00
 from tests.report.studio import BANDS, CURVES, SCANNER, calibration, chart, picture
 
@@ -45,6 +46,13 @@ def test_linear_and_gamma_scans_agree_in_the_shadows():
     encoded = calibrate(scanner=CURVES, medium="velvia", grid=17, encoding="gamma:2.2")
     readings = 0.03 * SCANNER.read(chart("velvia").spectra)
     assert delta_e_00(linear.to_lab(readings), encoded.to_lab(readings ** (1 / 2.2))).max() < 0.3
+
+
+def test_highlights_beyond_the_charts_white_keep_their_lightness_and_hue():
+    dim = calibrate(replace(chart(), rgb=chart().rgb * 0.6), grid=17)
+    white, factors = Spectra(chart().spectra.wavelengths, chart().spectra.values[-1]), np.linspace(1, 3, 9)
+    xyz = lab_to_xyz(dim.to_lab(0.6 * np.outer(factors, SCANNER.read(white)) ** (1 / 2.2)))
+    assert delta_e_00(xyz_to_lab(xyz / factors[:, None]), Viewing.of().lab(white)).max() < 2
 
 
 def test_a_lamp_multiplies_bare_sensitivities():
