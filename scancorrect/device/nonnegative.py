@@ -37,7 +37,10 @@ def _by_pocs(basis: np.ndarray) -> np.ndarray | None:
     if len(points) < count:
         return None
     mixings = _unit(points @ np.linalg.pinv(basis))
-    return mixings[qr(mixings.T, mode="r", pivoting=True)[1][:count]]
+    mixing = mixings[qr(mixings.T, mode="r", pivoting=True)[1][:count]]
+    # Curves that differ by little more than what is left of their dips are one edge of the cone.
+    dip = -(mixing @ basis).min() / (mixing @ basis).max()
+    return mixing if dip * np.linalg.cond(mixing) < 0.1 else None
 
 
 def _by_linear_programming(basis: np.ndarray) -> np.ndarray | None:
