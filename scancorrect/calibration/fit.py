@@ -24,7 +24,10 @@ from scancorrect.spectral.difference import delta_e_00, delta_e_ab
 from scancorrect.spectral.viewing import Viewing
 from scancorrect.threads import in_threads
 
-__all__ = ["check_choices", "cross_validate", "fit_calibration"]
+__all__ = ["FOR_A_MEDIUM", "check_choices", "cross_validate", "fit_calibration"]
+
+FOR_A_MEDIUM = {"auto", "pocs"}
+"""The methods that invert a model of the originals' medium."""
 
 _GRIDS = range(5, 66)
 _STILL_WHITE = 16.0  # ΔE*ab from the perfect diffuser
@@ -124,7 +127,7 @@ def fit_calibration(
     solver, lut = _method(method)(problem), empty_lut(scanner, grid)
     validation = None if target is None else cross_validate(target, scanner, viewing, method, grid)
     estimate = solver(node_readings(scanner, lut), progress)
-    if method in ("auto", "pocs"):
+    if method in FOR_A_MEDIUM:
         estimate = without_creases(estimate, problem, lut)
     spectra = estimate.spectra
     if spectra is None:

@@ -96,12 +96,15 @@ class Scanner:
         """
         curves = self.sensitivities
         given = curves.values / np.trapezoid(curves.values, curves.wavelengths)[:, None]
+        before = np.maximum(-given, 0.0).sum()
+        if before < 0.01 * abs(given).sum():
+            return self
         inverse, matrix = np.linalg.pinv(given), np.eye(self.channels)
-        for _ in range(300 * (given < 0).any()):
+        for _ in range(300):
             matrix = np.maximum(matrix @ given, 0.0) @ inverse
             matrix /= matrix.sum(axis=1, keepdims=True)
-        before, after = (np.maximum(-values, 0.0).sum() for values in (given, matrix @ given))
-        if before < 0.01 * abs(given).sum() or not (after < before / 3 and np.linalg.cond(matrix) < 30):
+        after = np.maximum(-matrix @ given, 0.0).sum()
+        if not (after < before / 3 and np.linalg.cond(matrix) < 30):
             return self
         positive = Spectra(curves.wavelengths, matrix @ given, curves.names)
         return replace(self, sensitivities=positive, mixing=self.mixing @ np.linalg.inv(matrix))

@@ -13,7 +13,7 @@ from scancorrect.files import PathLike, whole_file
 from scancorrect.spectral.spectra import Spectra
 from scancorrect.version import __version__
 
-__all__ = ["write_ti3"]
+__all__ = ["cgats_text", "write_ti3"]
 
 _MOST_BANDS = 401
 _KEPT_KEYWORDS = ("MATERIAL", "MANUFACTURER", "SERIAL", "PROD_DATE")
@@ -47,8 +47,14 @@ def write_ti3(path: PathLike, patches: Patches) -> None:
         " ".join([_quoted(name), *(f"{value:.6f}" for value in values)])
         for name, values in zip(patches.ids, 100 * np.hstack(blocks), strict=True)
     ]
+    with whole_file(path) as partial:
+        partial.write_text(cgats_text("CTI3", keywords, fields, rows), encoding="utf-8", errors="replace")
+
+
+def cgats_text(kind: str, keywords: dict[str, str], fields: list[str], rows: list[str]) -> str:
+    """A CGATS file of one table, whose first word is `kind`."""
     lines = [
-        "CTI3",
+        kind,
         *(f"{key} {_quoted(value)}" for key, value in keywords.items()),
         f"NUMBER_OF_FIELDS {len(fields)}",
         "BEGIN_DATA_FORMAT",
@@ -59,8 +65,7 @@ def write_ti3(path: PathLike, patches: Patches) -> None:
         *rows,
         "END_DATA\n",
     ]
-    with whole_file(path) as partial:
-        partial.write_text("\n".join(lines), encoding="utf-8", errors="replace")
+    return "\n".join(lines)
 
 
 def _quoted(text: str) -> str:

@@ -60,6 +60,10 @@ class Space:
     white: np.ndarray
     curve: Curve | None
 
+    def from_xyz(self, white: np.ndarray) -> np.ndarray:
+        """The matrix from XYZ to the primaries' amounts that makes `white` this space's white."""
+        return np.linalg.solve(self.to_xyz, bradford(white, self.white))
+
     def to_lab(self, values: np.ndarray) -> np.ndarray:
         """The L*a*b*, adapted to D50, of encoded values (..., 3) in 0..1."""
         linear = values if self.curve is None else self.curve.decode(values)
@@ -67,7 +71,7 @@ class Space:
 
     def from_lab(self, lab: np.ndarray, white: np.ndarray = D50_WHITE) -> np.ndarray:
         """The encoded values, clipped to 0..1, of L*a*b* (..., 3) under a light of this `white`."""
-        linear = lab_to_xyz(lab, white) @ np.linalg.solve(self.to_xyz, bradford(white, self.white)).T
+        linear = lab_to_xyz(lab, white) @ self.from_xyz(white).T
         return (linear if self.curve is None else self.curve.encode(linear.clip(0, 1))).clip(0, 1)
 
 

@@ -144,9 +144,7 @@ def colour_transform(
     viewing = np.asarray(viewing_white, dtype=float)
     adopted = viewing if adopted_white is None else np.asarray(adopted_white, dtype=float)
     if space != "lab":
-        target = MATRIX_SPACES[space]
-        matrix = np.linalg.solve(target.to_xyz, bradford(adopted, target.white)) * viewing
-        return Transform(lab_lut, space, matrix)
+        return Transform(lab_lut, space, MATRIX_SPACES[space].from_xyz(adopted) * viewing)
     if adopted_white is None:
         return Transform(lab_lut, space)
     return Transform(lab_lut, space, bradford(adopted, viewing) * viewing / viewing[:, None])

@@ -8,6 +8,7 @@ import numpy as np
 from scancorrect.convex.pocs import Solution, product_space_pocs
 from scancorrect.convex.sets import NormBall
 from scancorrect.convex.subtractive import SubtractiveSet
+from scancorrect.media.fit import density
 
 __all__ = ["linear_model", "principal_dyes", "table_one"]
 
@@ -16,8 +17,8 @@ _DARKEST = 1e-4
 
 def principal_dyes(reflectances: np.ndarray, white: np.ndarray) -> SubtractiveSet:
     """The medium whose dyes are three principal components of density relative to `white` (eq. 23)."""
-    base = -np.log(np.maximum(white, _DARKEST))
-    densities = -np.log(np.maximum(reflectances, _DARKEST)) - base
+    base = density(white, 0.0)
+    densities = density(reflectances, 0.0) - base
     return SubtractiveSet(base, np.linalg.svd(densities, full_matrices=False)[2][:3])
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from scancorrect.calibration.calibration import Calibration
-from scancorrect.calibration.fit import check_choices, fit_calibration
+from scancorrect.calibration.fit import FOR_A_MEDIUM, check_choices, fit_calibration
 from scancorrect.calibration.records import TargetRecord
 from scancorrect.calibration.storage import holds_calibration, load
 from scancorrect.calibration.target import learn_target
@@ -29,14 +29,13 @@ from scancorrect.progress import Progress, silent
 from scancorrect.spectral.spectra import WAVELENGTHS, Spectra
 from scancorrect.spectral.viewing import Viewing
 from scancorrect.workflows.heard import heard_warnings
-from scancorrect.workflows.inputs import MediumLike, TargetLike, read_medium, scans_of
-from scancorrect.workflows.target import read_target
+from scancorrect.workflows.inputs import MediumLike, read_medium
+from scancorrect.workflows.target import TargetLike, read_target, scans_of
 
 __all__ = ["calibrate"]
 
 ScannerLike = PathLike | Calibration | Scanner | Spectra
 
-_FOR_A_MEDIUM = {"auto", "pocs"}
 _FOR_ANY_MEDIUM = {"mbd", "lpcc", "smooth-pocs"}
 
 
@@ -243,7 +242,7 @@ def _from_calibration(
 def _originals(known: _Known, named: Medium | None, method: str) -> tuple[Medium | None, tuple[str, ...]]:
     """The medium that the calibration will be for, and warnings about it."""
     own = None if known.target is None else known.target.medium
-    if method not in _FOR_A_MEDIUM and not (method == "lmmse" and own is None):
+    if method not in FOR_A_MEDIUM and not (method == "lmmse" and own is None):
         unused = (
             f"The method {method} takes no medium, so {named.name} is not used. Use auto for that."
             if named

@@ -25,8 +25,8 @@ from scancorrect.progress import Progress, silent
 from scancorrect.spectral.cielab import compress
 from scancorrect.spectral.lamp import Lamp
 from scancorrect.spectral.spectra import WAVELENGTHS, Spectra
-from scancorrect.workflows.inputs import MediumLike, TargetLike, read_medium
-from scancorrect.workflows.target import read_target
+from scancorrect.workflows.inputs import MediumLike, read_medium
+from scancorrect.workflows.target import TargetLike, read_target
 
 __all__ = ["CAUTION", "Characterization", "characterize", "scanner_format"]
 

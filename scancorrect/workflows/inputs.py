@@ -1,13 +1,9 @@
-"""Media and targets, in all the forms that the workflows take."""
+"""A medium from whatever names it: a built-in name, a file, or spectra."""
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from scancorrect.calibration.storage import holds_calibration, load
-from scancorrect.chart.patches import Patches
 from scancorrect.errors import ScancorrectError
 from scancorrect.files import PathLike
 from scancorrect.formats.dyes import holds_dyes, read_dyes
@@ -17,15 +13,9 @@ from scancorrect.media.fit import medium_from_dyes, medium_from_spectra
 from scancorrect.media.medium import Medium
 from scancorrect.spectral.spectra import Spectra
 
-__all__ = ["MediumLike", "TargetLike", "read_medium", "scans_of"]
+__all__ = ["MediumLike", "read_medium"]
 
 MediumLike = PathLike | Spectra | Medium
-TargetLike = PathLike | np.ndarray | Sequence[PathLike | np.ndarray] | Patches
-
-
-def scans_of(target: TargetLike | None) -> list[object]:
-    """The one or more things that a target was given as."""
-    return list(target) if isinstance(target, list | tuple) else [target]
 
 
 def read_medium(medium: MediumLike) -> Medium:

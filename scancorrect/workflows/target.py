@@ -25,7 +25,7 @@ from scancorrect.formats.cht import read_cht
 from scancorrect.formats.images import Image, is_image, read_image, write_image
 from scancorrect.formats.references import read_patches
 
-__all__ = ["Target", "read_target"]
+__all__ = ["Target", "TargetLike", "read_target", "scans_of"]
 
 _LONGEST = 4000
 """Larger scans are reduced as they are read. A 35 mm chart on an A3 bed keeps 12 pixels a patch."""
@@ -33,6 +33,7 @@ _PREVIEW = 1400
 _MOST_UNEVEN = 0.3
 
 _Scan = PathLike | np.ndarray
+TargetLike = _Scan | Sequence[_Scan] | Patches
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +83,13 @@ class _Search(NamedTuple):
         return bool(theirs.misfit < ours.misfit and apart < 6 * ours.placement.pitch)
 
 
+def scans_of(target: TargetLike | None) -> list[Any]:
+    """The one or more things that a target was given as."""
+    return list(target) if isinstance(target, list | tuple) else [target]
+
+
 def read_target(
-    target: _Scan | Sequence[_Scan] | Patches,
+    target: TargetLike,
     reference: PathLike | Patches | None = None,
     *,
     chart: PathLike | Layout | None = None,
@@ -107,7 +113,7 @@ def read_target(
     picture
         Where to write a picture of the scan and the grid if the placement is refused.
     """
-    sources: list[Any] = list(target) if isinstance(target, list | tuple) else [target]
+    sources = scans_of(target)
     if not sources or not all(
         isinstance(source, str | os.PathLike | np.ndarray | Patches) for source in sources
     ):

@@ -18,8 +18,8 @@ from scancorrect.files import PathLike, refuse_to_replace
 from scancorrect.workflows.bulk.cautions import cautions
 from scancorrect.workflows.bulk.pixels import Tally
 from scancorrect.workflows.heard import heard_warnings
-from scancorrect.workflows.inputs import MediumLike, TargetLike, read_medium, scans_of
-from scancorrect.workflows.target import read_target
+from scancorrect.workflows.inputs import MediumLike, read_medium
+from scancorrect.workflows.target import TargetLike, read_target, scans_of
 
 __all__ = ["verify"]
 

@@ -159,9 +159,8 @@ def _unpack(layout: Layout, order: str, data: np.ndarray, rows: int) -> np.ndarr
     if layout.subsampling != (1, 1):
         return _upsample(data, layout.subsampling, rows)[:rows, : layout.segment_width]
     if layout.bits == 24 and dtype.kind == "f":
-        if (
-            layout.predictor == 3
-        ):  # Photoshop's. A row holds all its first bytes, then the second, then the third.
+        if layout.predictor == 3:
+            # Photoshop's. A row holds all its first bytes, then the second, then the third.
             sums = np.cumsum(data.reshape(rows, -1, shape[2]), axis=1, dtype=np.uint8)
             data, order = sums.reshape(rows, 3, -1).swapaxes(1, 2), ">"
         return imagecodecs.float24_decode(data.tobytes(), byteorder=order).reshape(shape)

@@ -8,13 +8,14 @@ import numpy as np
 from scancorrect.errors import ScancorrectError
 from scancorrect.files import read_bytes, whole_file
 from scancorrect.formats.images import write_image
+from scancorrect.formats.ti3 import cgats_text
 from scancorrect.spectral.spectra import Spectra
 from scancorrect.spectral.viewing import Viewing
 from scancorrect.workflows.demo import scenes, simulation
+from scancorrect.workflows.demo.simulation import LABEL
 
 __all__ = ["Samples", "write_samples"]
 
-_LABEL = "Simulated by scancorrect"
 _LARGEST = 8 << 20
 _SCENES = scenes.balloons, scenes.marbles, scenes.sweep
 
@@ -41,15 +42,14 @@ def _reference(spectra: Spectra) -> str:
         " ".join([name, *(f"{value:.4f}" for value in row)])
         for name, row in zip(spectra.names, table, strict=True)
     ]
-    header = f'IT8.7/1\nORIGINATOR "{_LABEL}"\nMATERIAL "{simulation.TARGET_FILM} (simulated)"'
-    columns = f"NUMBER_OF_FIELDS {len(fields)}\nBEGIN_DATA_FORMAT\n{' '.join(fields)}\nEND_DATA_FORMAT"
-    return "\n".join([header, columns, f"NUMBER_OF_SETS {len(rows)}", "BEGIN_DATA", *rows, "END_DATA\n"])
+    keywords = {"ORIGINATOR": LABEL, "MATERIAL": f"{simulation.TARGET_FILM} (simulated)"}
+    return cgats_text("IT8.7/1", keywords, fields, rows)
 
 
 def _is_foreign(path: Path) -> bool:
     if not path.is_file():
         return False
-    return path.stat().st_size > _LARGEST or _LABEL.encode() not in read_bytes(path, limit=_LARGEST)
+    return path.stat().st_size > _LARGEST or LABEL.encode() not in read_bytes(path, limit=_LARGEST)
 
 
 def write_samples(folder: Path) -> Samples:
@@ -59,10 +59,10 @@ def write_samples(folder: Path) -> Samples:
     for path in filter(_is_foreign, [target, reference, *scans]):
         raise ScancorrectError(f"{path}: the demo would replace this file. Give it an empty folder with -o.")
     spectra, pictures = simulation.target_spectra(), {}
-    write_image(target, simulation.scan(simulation.target_picture(spectra), 0), description=_LABEL)
+    write_image(target, simulation.scan(simulation.target_picture(spectra), 0), description=LABEL)
     with whole_file(reference) as partial:
         partial.write_text(_reference(spectra), encoding="ascii", newline="\n")
     for seed, (path, scene) in enumerate(zip(scans, _SCENES, strict=True), 1):
         readings, pictures[path] = simulation.photograph(scene())
-        write_image(path, simulation.scan(readings, seed), description=_LABEL)
+        write_image(path, simulation.scan(readings, seed), description=LABEL)
     return Samples(target, reference, pictures)

@@ -16,8 +16,18 @@ from scancorrect.spectral.cielab import D50_WHITE, lab_to_xyz, xyz_to_lab
 from scancorrect.spectral.spectra import WAVELENGTHS, Spectra
 from scancorrect.spectral.viewing import Viewing
 
-__all__ = ["PICTURE_FILM", "TARGET_FILM", "photograph", "scan", "scanner", "target_picture", "target_spectra"]
+__all__ = [
+    "LABEL",
+    "PICTURE_FILM",
+    "TARGET_FILM",
+    "photograph",
+    "scan",
+    "scanner",
+    "target_picture",
+    "target_spectra",
+]
 
+LABEL = "Simulated by scancorrect"
 TARGET_FILM, PICTURE_FILM = "ektachrome", "velvia"
 
 _FILM_WHITE, _FILM_BLACK = 0.68, 0.002
@@ -61,9 +71,8 @@ def target_spectra() -> Spectra:
 
 def target_picture(spectra: Spectra) -> np.ndarray:
     """The readings (height, width, 3) of the whole target."""
-    caption = "Simulated by scancorrect"
     return render_chart(
-        layout_named("it8"), spectra.names, scanner().read(spectra), patch_size=18, caption=caption
+        layout_named("it8"), spectra.names, scanner().read(spectra), patch_size=18, caption=LABEL
     )
 
 
