@@ -44,7 +44,7 @@ def test_the_adopted_white_becomes_the_outputs(space, white):
     found = colour_transform(lut, TUNGSTEN, space=space, adopted_white=paper).apply(
         SMALL[0, 0], depth="float"
     )
-    np.testing.assert_allclose(found, white, atol=1e-3)
+    np.testing.assert_allclose(found, white, atol=3e-4)  # float32 near 100, without fused multiply-add
 
 
 def test_lab_with_an_adopted_white_is_exact():
